@@ -1,0 +1,1 @@
+"""Mergeable sketches for Apache Beam."""

@@ -1,0 +1,1 @@
+"""The algorithms, grouped by the question they answer, and their stored form."""

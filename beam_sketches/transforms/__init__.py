@@ -1,0 +1,1 @@
+"""Sketches as Beam CombineFns and PTransforms."""
