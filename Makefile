@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-NATIVE := $(wildcard $(addprefix beam_sketches/kernels/native/*.,pyx pxd h))
+NATIVE := $(wildcard $(addprefix beam_sketches/kernels/native/*.,pyx pxd pxi h))
 
 .PHONY: setup demo test lint bench clean
 

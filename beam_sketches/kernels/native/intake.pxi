@@ -1,0 +1,67 @@
+cdef object ONE = 1
+
+
+cdef class Intake:
+    cdef public int64_t _headroom
+    cdef public bint _takes_weights
+
+    def __cinit__(self):
+        self._headroom = INT64_MAX
+
+    cdef int take(self, object item, object weight) except -1:
+        raise NotImplementedError
+
+    cdef inline int weigh(self, object weight, int64_t* amount) except -1:
+        """Check a weight and reserve room for it."""
+        cdef int overflow = 0
+        amount[0] = 1
+        if weight is not ONE:
+            amount[0] = PyLong_AsLongLongAndOverflow(weight, &overflow) if type(weight) is int else 0
+            if amount[0] <= 0 or not self._takes_weights:
+                amount[0] = self._checked_weight(weight)
+        if self._takes_weights:
+            self.reserve(amount[0] if amount[0] >= 0 else -amount[0])
+        return 0
+
+    cdef inline int reserve(self, int64_t weight) except -1:
+        while weight > self._headroom:
+            self._make_room(weight)
+        self._headroom -= weight
+        return 0
+
+    def _reserve(self, weight):
+        if weight > self._headroom:
+            self._make_room(weight)
+        self.reserve(weight)
+
+    def add(self, item, weight=1):
+        """Count one item. A missing value, such as None, is skipped."""
+        self.take(item, weight)
+
+    cdef Intake spawn(self):
+        cdef Intake twin = type(self).__new__(type(self))
+        twin._headroom = self._headroom
+        twin._takes_weights = self._takes_weights
+        twin.__dict__ = (<dict?>self.__dict__).copy()
+        return twin
+
+    def _spawn(self):
+        return self.spawn()
+
+
+def add_item(Intake sketch not None, item, /):
+    sketch.take(item, ONE)
+    return sketch
+
+
+def add_pair(Intake sketch not None, pair, /):
+    if type(pair) is not tuple or len(<tuple>pair) != 2:
+        pair = common.as_pair(pair)
+    sketch.take((<tuple>pair)[0], (<tuple>pair)[1])
+    return sketch
+
+
+def add_items(Intake sketch not None, items, /):
+    for item in items:
+        sketch.take(item, ONE)
+    return sketch

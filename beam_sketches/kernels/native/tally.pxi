@@ -1,0 +1,323 @@
+# entries: in order of arrival.  arena: their canonical forms, end to end, in the same order.
+# slots: an open-addressing index into entries, at most half full; 0 is free, i + 1 is entry i.
+
+cdef Py_ssize_t MAX_TALLIED_BYTES = common.MAX_TALLIED_BYTES
+
+# Nothing stored depends on the index, so a secret seed costs nothing and stops crafted collisions.
+cdef uint64_t INDEX_SEED = secrets.randbits(64)
+
+cdef enum:
+    ROW_HEADER = 18  # count, seen, length
+
+cdef struct Entry:
+    int64_t count
+    int64_t seen
+    size_t start
+    uint32_t hash
+    uint32_t size  # of the whole form
+
+cdef struct Row:
+    int64_t count
+    int64_t seen
+    const uint8_t* form
+    size_t size
+
+
+cdef int compare_rows(const void* left, const void* right) noexcept nogil:
+    cdef const Row* a = <const Row*>left
+    cdef const Row* b = <const Row*>right
+    if a.seen != b.seen:
+        return -1 if a.seen > b.seen else 1
+    cdef int order = memcmp(a.form, b.form, min(a.size, b.size))
+    return order if order else (a.size > b.size) - (a.size < b.size)
+
+
+cdef int64_t select(int64_t* values, Py_ssize_t n, Py_ssize_t rank) noexcept nogil:
+    """Quickselect, with pivots that the input cannot foresee."""
+    cdef Py_ssize_t low = 0, high = n - 1, i, j
+    cdef uint64_t draw = INDEX_SEED
+    cdef int64_t pivot
+    while low < high:
+        draw = draw * 6364136223846793005ULL + 1
+        pivot = values[low + <Py_ssize_t>((draw >> 33) % <uint64_t>(high - low + 1))]
+        i, j = low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i += 1
+                j -= 1
+        if rank <= j:
+            high = j
+        elif rank >= i:
+            low = i
+        else:
+            break
+    return values[rank]
+
+
+cdef inline uint32_t index_hash(const Form* form) noexcept nogil:
+    return <uint32_t>bs_hash(form.payload, form.size, INDEX_SEED) + form.tag
+
+
+cdef inline Py_ssize_t read_row(const uint8_t* data, Py_ssize_t at, Row* row) noexcept nogil:
+    """Return where the next row starts."""
+    cdef uint16_t size
+    memcpy(&row.count, data + at, 8)
+    memcpy(&row.seen, data + at + 8, 8)
+    memcpy(&size, data + at + 16, 2)
+    row.form = data + at + ROW_HEADER
+    row.size = size
+    return at + ROW_HEADER + size
+
+
+cdef bint is_valid_form(const uint8_t* form, size_t size) except -1:
+    cdef size_t i
+    cdef uint8_t bits = 0
+    if size and (form[0] == BYTES or (form[0] == INT and size == 9)):
+        return True
+    if size and form[0] == STR:
+        for i in range(size):
+            bits |= form[i]
+        if bits < 128:
+            return True
+    return is_canonical(PyBytes_FromStringAndSize(<const char*>form, size))
+
+
+cdef object item_of(const uint8_t* form, size_t size):
+    cdef int64_t word
+    if form[0] == STR:
+        return PyUnicode_DecodeUTF8(<const char*>form + 1, size - 1, "surrogatepass")
+    if form[0] == INT and size == 9:
+        memcpy(&word, form + 1, 8)
+        return word
+    return decode(PyBytes_FromStringAndSize(<const char*>form, size))
+
+
+cdef class Tally(Intake):
+    cdef public Py_ssize_t _limit
+    cdef Entry* entries
+    cdef uint32_t* slots
+    cdef uint8_t* arena
+    cdef Py_ssize_t size, capacity
+    cdef size_t arena_used, arena_room
+
+    def __dealloc__(self):
+        PyMem_Free(self.entries)
+        PyMem_Free(self.slots)
+        PyMem_Free(self.arena)
+
+    cdef Intake spawn(self):
+        cdef Tally twin = Intake.spawn(self)
+        twin._limit = self._limit
+        return twin
+
+    cdef inline uint32_t* slot_of(self, const Form* form, uint32_t hashed) noexcept:
+        """The slot that holds this item, or the free one where it belongs."""
+        cdef size_t mask = 2 * self.capacity - 1, at = hashed & mask
+        cdef Entry* entry
+        while self.slots[at]:
+            entry = self.entries + self.slots[at] - 1
+            if (
+                entry.hash == hashed
+                and entry.size == form.size + 1
+                and self.arena[entry.start] == form.tag
+                and memcmp(self.arena + entry.start + 1, form.payload, form.size) == 0
+            ):
+                break
+            at = (at + 1) & mask
+        return self.slots + at
+
+    cdef void reindex(self) noexcept:
+        cdef size_t mask = 2 * self.capacity - 1, at
+        cdef Py_ssize_t i
+        if self.capacity:
+            memset(self.slots, 0, 8 * self.capacity)
+        for i in range(self.size):
+            at = self.entries[i].hash & mask
+            while self.slots[at]:
+                at = (at + 1) & mask
+            self.slots[at] = i + 1
+
+    cdef int grow(self) except -1:
+        cdef Py_ssize_t capacity = 2 * self.capacity if self.capacity else 4
+        if capacity > 1 << 30:
+            raise MemoryError()
+        self.entries = <Entry*>resized(self.entries, capacity * sizeof(Entry))
+        self.slots = <uint32_t*>resized(self.slots, 8 * capacity)
+        self.capacity = capacity
+        self.reindex()
+        return 0
+
+    cdef inline int increase(self, const Form* form, int64_t count, int64_t seen) except -1:
+        """Return 1 if the item is new."""
+        cdef uint32_t hashed = index_hash(form)
+        if self.size == self.capacity:
+            self.grow()
+        cdef uint32_t* slot = self.slot_of(form, hashed)
+        cdef Entry* entry
+        if slot[0]:
+            entry = self.entries + slot[0] - 1
+            entry.count += count
+            entry.seen += seen
+            return 0
+        cdef size_t end = self.arena_used + form.size + 1
+        if end > self.arena_room:
+            self.arena = <uint8_t*>resized(self.arena, 2 * end + 16)
+            self.arena_room = 2 * end + 16
+        self.arena[self.arena_used] = form.tag
+        memcpy(self.arena + self.arena_used + 1, form.payload, form.size)
+        self.entries[self.size] = Entry(count, seen, self.arena_used, hashed, form.size + 1)
+        self.arena_used = end
+        self.size += 1
+        slot[0] = self.size
+        return 1
+
+    cdef inline int count(self, const Form* form, int64_t weight) except -1:
+        if weight > 0 and self.increase(form, weight, weight) and self.size >= self._limit:
+            self._prune()
+        return 0
+
+    cdef int take(self, object item, object weight) except -1:
+        cdef Form form
+        cdef int64_t word, amount
+        owner = find_form(item, &form, &word)
+        if owner is None:
+            return 0
+        if form.size >= MAX_TALLIED_BYTES:
+            raise common.item_too_long(form.size + 1)
+        self.weigh(weight, &amount)
+        return self.count(&form, amount)
+
+    @property
+    def _total(self):
+        return INT64_MAX - self._headroom
+
+    def _size(self):
+        return self.size
+
+    def _count_column(self, source, weights):
+        cdef ColumnView column = view_column(source)
+        cdef View weighted = view_weights(weights, column.rows)
+        cdef const int64_t* amounts = <const int64_t*>weighted.data
+        cdef Py_ssize_t row
+        cdef Form form
+        for row in range(column.rows):
+            if not form_at(column, row, &form) or form.size >= MAX_TALLIED_BYTES:
+                raise bad_column()
+            self.count(&form, amounts[row] if amounts else 1)
+
+    def _count_tally(self, Tally other not None):
+        cdef Py_ssize_t i
+        cdef Entry entry
+        cdef Form form
+        for i in range(other.size):
+            entry = other.entries[i]
+            form = form_of_bytes(other.arena + entry.start, entry.size)
+            self.increase(&form, entry.count, entry.seen)
+
+    def _nth_largest(self, Py_ssize_t n):
+        cdef Py_ssize_t i
+        if not 0 < n <= self.size:
+            return 0
+        cdef int64_t* counts = <int64_t*>resized(NULL, 8 * self.size)
+        for i in range(self.size):
+            counts[i] = self.entries[i].count
+        cdef int64_t found = select(counts, self.size, self.size - n)
+        PyMem_Free(counts)
+        return found
+
+    def _subtract(self, int64_t cut):
+        cdef Py_ssize_t i, kept = 0
+        cdef Entry entry
+        self.arena_used = 0
+        for i in range(self.size):
+            entry = self.entries[i]
+            if entry.count > cut:
+                memmove(self.arena + self.arena_used, self.arena + entry.start, entry.size)
+                entry.start = self.arena_used
+                entry.count -= cut
+                self.entries[kept] = entry
+                self.arena_used += entry.size
+                kept += 1
+        self.size = kept
+        self.reindex()
+
+    def _lookup(self, bytes whole not None, int64_t cut):
+        if not self.size or not whole:
+            return 0, 0
+        cdef Form form = form_of_bytes(<uint8_t*>PyBytes_AS_STRING(whole), len(whole))
+        cdef uint32_t found = self.slot_of(&form, index_hash(&form))[0]
+        if not found or self.entries[found - 1].count <= cut:
+            return 0, 0
+        cdef Entry entry = self.entries[found - 1]
+        return entry.count - cut, entry.seen
+
+    cpdef bytes _dump(self, int64_t cut):
+        cdef Py_ssize_t i, kept = 0, size = 0
+        cdef Entry entry
+        cdef uint16_t length
+        cdef char* out
+        cdef Row* rows = <Row*>resized(NULL, (self.size + 1) * sizeof(Row))
+        try:
+            for i in range(self.size):
+                entry = self.entries[i]
+                if entry.count > cut:
+                    rows[kept] = Row(
+                        entry.count - cut, entry.seen, self.arena + entry.start, entry.size
+                    )
+                    size += ROW_HEADER + entry.size
+                    kept += 1
+            qsort(rows, kept, sizeof(Row), compare_rows)
+            dump = new_bytes(size)
+            out = PyBytes_AS_STRING(dump)
+            for i in range(kept):
+                length = rows[i].size
+                memcpy(out, &rows[i].count, 8)
+                memcpy(out + 8, &rows[i].seen, 8)
+                memcpy(out + 16, &length, 2)
+                memcpy(out + ROW_HEADER, rows[i].form, length)
+                out += ROW_HEADER + length
+            return dump
+        finally:
+            PyMem_Free(rows)
+
+    def _ranked(self, int64_t cut, int64_t floor, Py_ssize_t most):
+        # From a dump, because making items runs Python, which may let another thread in.
+        cdef bytes dump = self._dump(cut)
+        cdef Py_ssize_t at = 0
+        cdef Row row
+        cdef list ranked = []
+        while at < len(dump) and len(ranked) < most:
+            at = read_row(<uint8_t*>PyBytes_AS_STRING(dump), at, &row)
+            if row.count >= floor:
+                ranked.append((item_of(row.form, row.size), row.count, row.seen))
+        return ranked
+
+    def _restore(self, bytes dump not None, int64_t total, int64_t slack):
+        cdef Py_ssize_t at = 0
+        cdef int64_t counted = 0
+        cdef Row row, last = Row(0, 0, NULL, 0)
+        cdef Form form
+        self._subtract(INT64_MAX)
+        self._headroom = INT64_MAX - total
+        while at < len(dump):
+            if at + ROW_HEADER > len(dump):
+                return -1
+            at = read_row(<uint8_t*>PyBytes_AS_STRING(dump), at, &row)
+            if at > len(dump) or not 0 < row.count <= row.seen <= total:
+                return -1
+            if row.seen - row.count > slack or not is_valid_form(row.form, row.size):
+                return -1
+            if last.form != NULL and compare_rows(&last, &row) >= 0:
+                return -1
+            form = form_of_bytes(row.form, row.size)
+            if not self.increase(&form, row.count, row.seen):
+                return -1
+            last = row
+            total -= row.seen
+            counted += row.count
+        return counted

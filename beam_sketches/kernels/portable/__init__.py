@@ -1,0 +1,1 @@
+"""The kernels in xxhash and NumPy, for machines with no compiler."""

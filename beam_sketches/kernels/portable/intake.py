@@ -1,0 +1,56 @@
+"""The way in for single items, and the functions that a CombineFn binds to ``add_input``."""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from beam_sketches.kernels.common import MAX_COUNT, as_pair
+
+_IntakeT = TypeVar("_IntakeT", bound="Intake")
+
+
+class Intake:
+    """The base of every sketch: whatever must happen once per item."""
+
+    # How much more weight is known to fit. Beyond it, the sketch is asked to look again.
+    _headroom = MAX_COUNT
+    _takes_weights = False
+
+    def add(self, item: Any, weight: int = 1) -> None:
+        """Count one item. A missing value, such as None, is skipped."""
+        raise NotImplementedError
+
+    def _spawn(self: _IntakeT) -> _IntakeT:
+        """Return a sketch like this empty one, sharing its attributes. Faster than ``__init__``."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+    def _checked_weight(self, weight: Any) -> int:
+        """Return ``weight`` as an int, or raise."""
+        raise NotImplementedError
+
+    def _make_room(self, weight: int) -> None:
+        """Raise ``_headroom`` to ``weight`` or more, or raise OverflowError."""
+        raise NotImplementedError
+
+    def _reserve(self, weight: int) -> None:
+        if weight > self._headroom:
+            self._make_room(weight)
+        self._headroom -= weight
+
+
+def add_item(sketch: _IntakeT, item: Any) -> _IntakeT:
+    sketch.add(item)
+    return sketch
+
+
+def add_pair(sketch: _IntakeT, pair: Any) -> _IntakeT:
+    sketch.add(*as_pair(pair))
+    return sketch
+
+
+def add_items(sketch: _IntakeT, items: Iterable[Any]) -> _IntakeT:
+    add = sketch.add
+    for item in items:
+        add(item)
+    return sketch
