@@ -1,0 +1,1 @@
+"""Which items are heavy, and how often an item occurs."""

@@ -1,0 +1,1 @@
+"""Frequency moments, join sizes and distances."""

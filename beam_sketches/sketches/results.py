@@ -1,0 +1,52 @@
+"""What a sketch answers."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+
+class Estimate(NamedTuple):
+    """A number, and an interval that holds the truth with probability ``confidence`` or more.
+
+    If ``lower == upper``, the answer is exact.
+    """
+
+    value: float
+    lower: float
+    upper: float
+    confidence: float
+
+
+class Hitter(NamedTuple):
+    """An item, whose total weight lies from ``lower`` to ``upper``."""
+
+    item: Any
+    estimate: int
+    lower: int
+    upper: int
+
+
+class Ranking(NamedTuple):
+    """Items, heaviest first, out of a ``total`` weight.
+
+    No estimate is off by more than ``max_error``, and no item heavier than that was lost from
+    sight. If it is 0, the ranking is exact.
+    """
+
+    hitters: Sequence[Hitter]
+    total: int
+    max_error: int
+
+
+def between(value: int, lower: int, upper: int, confidence: float) -> Estimate:
+    """Return integer bounds as floats, rounded outward where a float cannot hold them."""
+    low, high = float(lower), float(upper)
+    if low > lower:
+        low = math.nextafter(low, -math.inf)
+    if high < upper:
+        high = math.nextafter(high, math.inf)
+    return Estimate(float(value), low, high, confidence)
+
+
+def exactly(value: int, confidence: float) -> Estimate:
+    return between(value, value, value, confidence)
