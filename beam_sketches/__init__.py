@@ -1,1 +1,67 @@
-"""Mergeable sketches for Apache Beam."""
+"""Mergeable sketches for Apache Beam: distinct counts, heavy hitters and F2, with error bars.
+
+The sketches are plain objects. Beam is imported only when a transform is first named.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from beam_sketches.hashing.seeds import random_seed
+from beam_sketches.kernels.switch import kernels_in_use
+from beam_sketches.sketches.base import Sketch
+from beam_sketches.sketches.distinct.ultraloglog import UltraLogLog
+from beam_sketches.sketches.errors import CorruptSketchError, IncompatibleSketchError
+from beam_sketches.sketches.frequency.misra_gries import MisraGries
+from beam_sketches.sketches.moments.count_sketch import CountSketch
+from beam_sketches.sketches.registry import from_bytes
+from beam_sketches.sketches.results import Estimate, Hitter, Ranking
+
+if TYPE_CHECKING:
+    from beam_sketches.transforms import (
+        Build,
+        BuildFn,
+        DistinctCount,
+        DistinctCountFn,
+        HeavyHitters,
+        HeavyHittersFn,
+        Merge,
+        MergeFn,
+        SecondMoment,
+        SecondMomentFn,
+    )
+
+__all__ = [
+    "Build",
+    "BuildFn",
+    "CorruptSketchError",
+    "CountSketch",
+    "DistinctCount",
+    "DistinctCountFn",
+    "Estimate",
+    "HeavyHitters",
+    "HeavyHittersFn",
+    "Hitter",
+    "IncompatibleSketchError",
+    "Merge",
+    "MergeFn",
+    "MisraGries",
+    "Ranking",
+    "SecondMoment",
+    "SecondMomentFn",
+    "Sketch",
+    "UltraLogLog",
+    "from_bytes",
+    "kernels_in_use",
+    "random_seed",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in __all__:
+            return getattr(importlib.import_module("beam_sketches.transforms"), name)
+        raise AttributeError(f"module 'beam_sketches' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,1 +1,20 @@
 """Sketches as Beam CombineFns and PTransforms."""
+
+from beam_sketches.transforms.build import Build, BuildFn
+from beam_sketches.transforms.distinct_count import DistinctCount, DistinctCountFn
+from beam_sketches.transforms.heavy_hitters import HeavyHitters, HeavyHittersFn
+from beam_sketches.transforms.merge import Merge, MergeFn
+from beam_sketches.transforms.second_moment import SecondMoment, SecondMomentFn
+
+__all__ = [
+    "Build",
+    "BuildFn",
+    "DistinctCount",
+    "DistinctCountFn",
+    "HeavyHitters",
+    "HeavyHittersFn",
+    "Merge",
+    "MergeFn",
+    "SecondMoment",
+    "SecondMomentFn",
+]

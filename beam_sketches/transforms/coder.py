@@ -1,0 +1,33 @@
+"""How Beam carries sketches and results between workers."""
+
+from typing import Any
+
+from apache_beam import coders
+
+from beam_sketches.sketches.base import Sketch
+from beam_sketches.sketches.registry import KINDS, from_bytes
+from beam_sketches.sketches.results import Estimate
+
+
+class SketchCoder(coders.Coder):
+    """Any sketch as its ``to_bytes()``, and None as no bytes.
+
+    It has no state, and its import path stays, because updating a running job compares coders.
+    """
+
+    def encode(self, value: Sketch | None) -> bytes:
+        return b"" if value is None else value.to_bytes()
+
+    def decode(self, encoded: bytes) -> Any:
+        return from_bytes(encoded) if encoded else None
+
+    def estimate_size(self, value: Sketch | None) -> int:
+        return 0 if value is None else len(value._header) + value._size_hint()
+
+    def to_type_hint(self) -> type:
+        return Sketch
+
+
+for _sketch_class in (Sketch, *KINDS.values()):
+    coders.registry.register_coder(_sketch_class, SketchCoder)
+coders.registry.register_coder(Estimate, coders.RowCoder)

@@ -1,0 +1,114 @@
+"""What all our CombineFns share: the accumulator is the sketch itself."""
+
+from collections.abc import Callable, Iterable
+from functools import reduce
+from typing import Any
+
+import apache_beam as beam
+
+from beam_sketches import kernels
+from beam_sketches.kernels.common import as_pair
+from beam_sketches.kernels.switch import kernels_in_use
+from beam_sketches.sketches.base import Sketch
+from beam_sketches.sketches.registry import prototype
+from beam_sketches.transforms.coder import SketchCoder
+
+
+class SketchFn(beam.CombineFn):
+    """Builds a sketch. A subclass says what to read from it."""
+
+    def __init__(self, sketch: Sketch, *, weighted: bool, input_batched: bool) -> None:
+        super().__init__()
+        check_empty(sketch)
+        self._weighted = checked_flag("weighted", weighted)
+        self._input_batched = checked_flag("input_batched", input_batched)
+        if weighted and not sketch._takes_weights:
+            raise sketch._no_weights()
+        self._sketch = prototype(sketch._header)
+        self.with_input_types(Any)  # without an input hint, Beam forgets the type of the key
+
+    def create_accumulator(self) -> Sketch:
+        return self._sketch._spawn()
+
+    @property
+    def add_input(self) -> Callable[[Any, Any], Any]:
+        """``add_input(accumulator, element)``.
+
+        A property, so that Beam's loop calls the kernel with no Python frame between, and so that
+        each worker picks its own kernels.
+        """
+        if self._input_batched:
+            return _add_weighted_batch if self._weighted else _add_batch
+        return kernels.add_pair if self._weighted else kernels.add_item
+
+    def add_inputs(self, accumulator: Sketch, elements: Iterable[Any]) -> Sketch:
+        if self._weighted or self._input_batched:
+            return reduce(self.add_input, elements, accumulator)
+        return kernels.add_items(accumulator, elements)
+
+    def merge_accumulators(self, accumulators: Iterable[Sketch]) -> Sketch:
+        merged = None
+        for accumulator in accumulators:
+            if merged is None:
+                merged = accumulator
+            else:
+                merged.merge(accumulator)
+        return self.create_accumulator() if merged is None else merged
+
+    def get_accumulator_coder(self) -> SketchCoder:
+        return SketchCoder()
+
+    def default_label(self) -> str:
+        settings = "".join(f", {name}={value}" for name, value in self._settings().items() if value)
+        return f"{type(self).__name__}({self._sketch!r}{settings})"
+
+    def display_data(self) -> dict[str, Any]:
+        settings = {name: value for name, value in self._settings().items() if value}
+        return {"sketch": repr(self._sketch), "kernels": kernels_in_use(), **settings}
+
+    def _settings(self) -> dict[str, Any]:
+        return {"weighted": self._weighted, "input_batched": self._input_batched}
+
+
+def _add_batch(sketch: Sketch, items: Any) -> Sketch:
+    if items is not None:
+        sketch.update(items)
+    return sketch
+
+
+def _add_weighted_batch(sketch: Sketch, batch: Any) -> Sketch:
+    """A tuple is ``(items, weights)``. Anything else is a collection of ``(item, weight)``."""
+    if isinstance(batch, tuple):
+        sketch.update(*as_pair(batch))
+    elif batch is not None:
+        pairs = [as_pair(pair) for pair in batch]
+        sketch.update([item for item, _ in pairs], [weight for _, weight in pairs])
+    return sketch
+
+
+def checked_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return value
+
+
+def check_empty(sketch: Any) -> None:
+    if not isinstance(sketch, Sketch):
+        hint = f"{sketch.__name__}()" if isinstance(sketch, type) else "UltraLogLog()"
+        raise TypeError(f"the sketch must be an instance, such as {hint}, not {sketch!r}")
+    if sketch != sketch._blank():
+        raise ValueError(
+            f"this {type(sketch).__name__} is not empty, and every key and worker would count its "
+            "items again; pass a new one, and bring stored sketches in with Merge"
+        )
+
+
+def given_sketch(sketch: Sketch, answers: bool, question: str, **sizing: Any) -> Sketch:
+    """Check a ``sketch=`` argument: it ``answers`` the question, and nothing else sizes it."""
+    check_empty(sketch)
+    if not answers:
+        raise TypeError(f"{type(sketch).__name__} cannot answer {question}")
+    for name, value in sizing.items():
+        if value is not None:
+            raise ValueError(f"give either sketch= or {name}=, not both: pass {name} to the sketch")
+    return sketch
