@@ -9,6 +9,7 @@ from beam_sketches.kernels.switch import NATIVE
 
 if TYPE_CHECKING or not NATIVE:
     from beam_sketches.kernels.portable.buffer import HashBuffer
+    from beam_sketches.kernels.portable.groups import deal, number_groups
     from beam_sketches.kernels.portable.intake import Intake, add_item, add_items, add_pair
     from beam_sketches.kernels.portable.items import Hasher, ItemHasher, encode_items
     from beam_sketches.kernels.portable.registers import (
@@ -30,11 +31,13 @@ else:
         add_item,
         add_items,
         add_pair,
+        deal,
         encode_items,
         evaluate_polynomial,
         is_ascending,
         magnitude,
         merge_counts,
+        number_groups,
         raise_registers,
         table_add,
         ultra_add,
@@ -52,11 +55,13 @@ __all__ = [
     "add_item",
     "add_items",
     "add_pair",
+    "deal",
     "encode_items",
     "evaluate_polynomial",
     "is_ascending",
     "magnitude",
     "merge_counts",
+    "number_groups",
     "raise_registers",
     "table_add",
     "ultra_add",

@@ -5,12 +5,14 @@ from beam_sketches.transforms.distinct_count import DistinctCount, DistinctCount
 from beam_sketches.transforms.heavy_hitters import HeavyHitters, HeavyHittersFn
 from beam_sketches.transforms.merge import Merge, MergeFn
 from beam_sketches.transforms.second_moment import SecondMoment, SecondMomentFn
+from beam_sketches.transforms.tables.group_tables_by import GroupTablesBy
 
 __all__ = [
     "Build",
     "BuildFn",
     "DistinctCount",
     "DistinctCountFn",
+    "GroupTablesBy",
     "HeavyHitters",
     "HeavyHittersFn",
     "Merge",

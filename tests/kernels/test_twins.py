@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,8 +13,8 @@ from hypothesis import strategies as st
 from beam_sketches.hashing.canonical import Tag
 from beam_sketches.hashing.column import Column
 from beam_sketches.hashing.polynomial import MERSENNE_61, Polynomial
+from beam_sketches.kernels.portable import groups, registers, sparse, tables
 from beam_sketches.kernels.portable import items as portable_items
-from beam_sketches.kernels.portable import registers, sparse, tables
 from tests.support.data import ROOT
 from tests.support.items import items
 
@@ -120,6 +121,19 @@ def test_tables_follow_the_textbook_polynomial(independence):
         assert np.array_equal(table, expected)
         values = backend.evaluate_polynomial(coefficients[1], points)
         assert values.tolist() == list(map(rows[1], points.tolist()))
+
+
+@pytest.mark.parametrize("distinct", [1, 50, 70_000])
+def test_rows_group_alike(distinct):
+    ids = np.random.default_rng(0).integers(0, distinct, 3 * distinct)
+    # Every length around the 7 bytes that are their own fingerprint, and zeros that are no padding.
+    texts = pa.array([b"%d" % (i // 12) * (i % 4) + b"\0" * (i % 3) for i in ids])
+    columns = [Column.of_binary(Tag.BYTES, texts.cast(t)) for t in (pa.binary(), pa.large_binary())]
+    for column in (*columns, Column(Tag.INT, ids << 40)):
+        numbered = groups.number_groups(column)
+        assert all(map(np.array_equal, native.number_groups(column), numbered))
+        arguments = numbered[0], len(numbered[1]) + 1
+        assert all(map(np.array_equal, native.deal(*arguments), groups.deal(*arguments)))
 
 
 PRINT_EVERY_SKETCH = """

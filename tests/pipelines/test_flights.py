@@ -2,9 +2,9 @@ from collections import Counter, defaultdict
 from importlib import metadata
 
 import pytest
-from pipelines import flights
 
 import beam_sketches as bs
+from pipelines import flights
 from tests.support.data import exact_answers
 from tests.support.pipelines import ENGINE
 from tests.support.statistics import most_misses

@@ -1,0 +1,204 @@
+import datetime as dt
+import pickle
+from collections import defaultdict
+from decimal import Decimal
+
+import apache_beam as beam
+import numpy as np
+import pyarrow as pa
+import pytest
+from apache_beam.transforms.window import FixedWindows, Sessions, SlidingWindows
+
+import beam_sketches as bs
+from beam_sketches.transforms.tables import partials
+from beam_sketches.transforms.tables.aggregation import Aggregation
+from tests.support.pipelines import apply, apply_in_windows, with_span
+from tests.support.subjects import ALL
+
+
+def events(rows=3000):
+    rng = np.random.default_rng(0)
+    return pa.table(
+        {
+            "country": pa.array(rng.choice(["fr", "de", "united states", None], rows)),
+            "mobile": rng.random(rows) < 0.2,
+            "user": pa.array(rng.integers(0, 900, rows), mask=rng.random(rows) < 0.1),
+            "bytes": rng.integers(0, 50, rows),
+            "ts": pa.array(rng.integers(-100_000, 100_000, rows), pa.timestamp("ms", "UTC")),
+        }
+    )
+
+
+def pieces(table):
+    return [table[:700], table[:0], *table[700:].to_batches(1000)]
+
+
+def distinct_by(*keys, field="user", **arguments):
+    return bs.GroupTablesBy(*keys, **arguments).aggregate_field(field, bs.DistinctCountFn(), "n")
+
+
+def counts(tables, transform):
+    return {tuple(row[:-1]): row[-1].value for row in apply(tables, transform)}
+
+
+def test_every_hash_based_sketch_equals_the_row_paths_byte_for_byte():
+    table = events()
+    by_tables, by_rows = bs.GroupTablesBy("country", "mobile"), beam.GroupBy("country", "mobile")
+    for index, subject in enumerate(subject for subject in ALL if subject.order_free):
+        fn = bs.BuildFn(subject.make(seed=2))
+        by_tables = by_tables.aggregate_field("user", fn, f"sketch{index}")
+        by_rows = by_rows.aggregate_field("user", fn, f"sketch{index}")
+    rows = [beam.Row(**row) for row in table.to_pylist()]
+    as_rows = beam.Map(lambda row: row).with_output_types(object)
+    expected = {row[:2]: row for row in apply(rows, as_rows | by_rows)}
+    results = apply(pieces(table), by_tables)
+    assert len(results) == len(expected) == 8
+    for row in results:
+        assert row._fields == expected[row[:2]]._fields
+        assert [s.to_bytes() for s in row[2:]] == [s.to_bytes() for s in expected[row[:2]][2:]]
+
+
+@pytest.mark.parametrize(
+    "window",
+    [
+        FixedWindows(60),
+        FixedWindows(45, offset=7),
+        SlidingWindows(50, 20, 3),
+        SlidingWindows(9, 40),
+    ],
+    ids=["fixed", "offset", "sliding", "gaps"],
+)
+def test_rows_fall_in_the_windows_that_beam_would_give_them(window):
+    table, sketch = events(600), bs.CountSketch(width=16)
+    rows = [
+        (row["ts"].timestamp(), (row["country"], (row["user"], row["bytes"])))
+        for row in table.to_pylist()
+    ]
+    expected = apply_in_windows(rows, window, bs.Build.PerKey(sketch, weighted=True))
+    grouped = bs.GroupTablesBy("country", time="ts", window=window).aggregate_field(
+        "user", bs.BuildFn(sketch), "sketch", weight="bytes"
+    )
+    results = apply(pieces(table), grouped | beam.Map(tuple) | beam.Map(with_span))
+    assert sorted(results, key=repr) == sorted(expected, key=repr)
+
+
+def test_times_of_any_unit_and_dates_meet_in_one_window():
+    day = 86_400
+    tables = [
+        pa.table({"user": [1], "ts": pa.array([-1], pa.timestamp("ns"))}),
+        pa.table({"user": [2], "ts": pa.array([-day], pa.timestamp("s", "Asia/Tokyo"))}),
+        pa.table({"user": [3, 4], "ts": [dt.date(1969, 12, 31), dt.date(1970, 1, 1)]}),
+    ]
+    grouped = distinct_by(time="ts", window=beam.WindowInto(FixedWindows(day)))
+    results = apply(tables, grouped | beam.Map(with_span))
+    assert {span: row.n.value for span, row in results} == {(-day, 0): 3, (0, day): 1}
+
+
+def test_without_a_time_column_rows_stay_in_their_tables_windows():
+    stamped = [(1, pa.table({"user": [1, 2]})), (6, pa.table({"user": [2, 3]}))]
+    results = apply_in_windows(stamped, SlidingWindows(10, 5), distinct_by())
+    assert {span: row.n.value for span, row in results} == {(-5, 5): 2, (0, 10): 3, (5, 15): 2}
+
+
+def test_equal_keys_of_any_type_are_one_group():
+    keys = [
+        pa.array([1, None], pa.int8()),
+        pa.array([1.0, 0.5]),
+        pa.array([Decimal("1.0"), Decimal("0.5")]),
+        pa.nulls(2),
+        pa.array(["a", None], pa.string_view()),
+        pa.DictionaryArray.from_arrays([0, 2], ["a", "b", "a"]),
+        pa.array([dt.date(2024, 1, 1)] * 2),
+    ]
+    tables = [pa.table({"key": key, "user": [2 * i, 2 * i + 1]}) for i, key in enumerate(keys)]
+    expected = {(1,): 3, (None,): 4, (0.5,): 2, ("a",): 3, (dt.date(2024, 1, 1),): 2}
+    assert counts(tables, distinct_by("key")) == expected
+
+
+def test_keys_come_back_as_they_were_and_a_group_of_missing_items_counts_zero():
+    table = pa.table({"is new": [True], "user": pa.nulls(1, pa.string())})
+    (row,) = apply([table], distinct_by("is new"))
+    assert row[0] is True
+    assert row.n.upper == 0
+    assert pickle.loads(pickle.dumps(row)) == row
+
+
+def test_composite_items_lists_stored_sketches_and_other_fns_share_one_pass():
+    stored = bs.BuildFn(bs.UltraLogLog()).apply("ab")
+    table = pa.table(
+        {
+            "key": ["k", "k", "j"],
+            "a": [1, 1, 1],
+            "b": ["x", None, "x"],
+            "tags": [["p", "q"], None, ["p", "p", None]],
+            "stored": [stored.to_bytes(), None, None],
+        }
+    )
+    grouped = (
+        bs.GroupTablesBy("key")
+        .aggregate_field(["a", "b"], bs.HeavyHittersFn(), "pairs")
+        .aggregate_field("tags", bs.SecondMomentFn(input_batched=True), "f2")
+        .aggregate_field("stored", bs.MergeFn(), "merged")
+        .aggregate_field("a", sum, "total")
+    )
+    j, k = sorted(apply([table], grouped))
+    assert k.pairs == bs.HeavyHittersFn().apply([(1, "x"), (1, None)])
+    assert (k.f2.value, k.merged, k.total) == (2, stored, 2)
+    assert (j.f2.value, j.merged, j.total) == (4, None, 1)
+
+
+def test_few_rows_and_partials_are_held_at_once_and_none_are_lost(monkeypatch):
+    for name, limit in [("PARTIALS", 50), ("BATCH_ROWS", 256)]:
+        monkeypatch.setattr(partials, f"_MAX_{name}", limit)
+    monkeypatch.setattr(partials, "_MIN_BATCH_ROWS", 64)
+    table = events()
+    fn = partials.SketchTables(
+        ["user"], None, [Aggregation("bytes", bs.HeavyHittersFn(), "t", None)]
+    )
+    fn.setup()
+    fn.start_bundle()
+    outputs = []
+    for batch in table.to_batches(100):
+        outputs += fn.process(batch, beam.window.GlobalWindow())
+        assert sum(map(len, fn._partials.values())) <= 50
+        assert fn._waiting_rows < 256
+    totals = defaultdict(int)
+    for output in [*outputs, *fn.finish_bundle()]:
+        (user,), (sketch,) = output.value[1]
+        totals[user] += sketch.top().total
+    assert totals == {row["values"]: row["counts"] for row in table["user"].value_counts().tolist()}
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: distinct_by(time="ts"), "both time= and window="),
+        (lambda: distinct_by(["a", "b"]), "by name"),
+        (lambda: distinct_by(field=len), "column names"),
+        (lambda: distinct_by("n"), "another dest"),
+        (lambda: distinct_by(time="ts", window=Sessions(5)), "FixedWindows"),
+        (lambda: distinct_by(time="ts", window=SlidingWindows(86_400, 1)), "86,400 of them"),
+        (lambda: distinct_by().aggregate_field("a", bs.DistinctCountFn, "m"), "an instance"),
+        (lambda: distinct_by().aggregate_field("a", bs.DistinctCountFn(), "m", "w"), "no weights"),
+        (lambda: distinct_by().aggregate_field("a", bs.SecondMomentFn(weighted=True), "m"), "ht="),
+        (lambda: apply([], bs.GroupTablesBy("a")), "nothing to compute"),
+    ],
+)
+def test_a_wrong_argument_fails_when_the_pipeline_is_built(build, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        build()
+
+
+@pytest.mark.parametrize(
+    ("element", "message"),
+    [
+        ({"user": 1}, "not dict"),
+        (pa.table({"User": [1], "ts": [1]}), r"no column 'user'.*\['User', 'ts'\]"),
+        (pa.table({"user": [1], "ts": [1]}), "must hold timestamps"),
+        (pa.table({"user": [1], "ts": pa.nulls(1, pa.timestamp("s"))}), "holds nulls"),
+        (pa.table({"user": [1], "ts": pa.array([10**15], pa.timestamp("s"))}), "check its unit"),
+    ],
+)
+def test_a_table_that_does_not_fit_says_why(element, message):
+    with pytest.raises(Exception, match=message):
+        apply([element], distinct_by(time="ts", window=FixedWindows(60)))
