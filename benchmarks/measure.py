@@ -1,0 +1,80 @@
+"""Running contenders side by side, and printing their ratios."""
+
+import multiprocessing
+import os
+import resource
+import statistics
+import sys
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, NamedTuple
+
+ROUNDS = int(os.environ.get("ROUNDS", "5"))
+
+# Does the set-up, which is not timed, and returns the work, which is.
+Contender = Callable[[], Callable[[], Any]]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # the process's peak
+    result: Any
+
+
+def compare(
+    contenders: Mapping[str, Contender], *, isolated: bool = False, rounds: int = ROUNDS
+) -> dict[str, Cost]:
+    """Return each contender's median over interleaved rounds.
+
+    ``isolated`` gives each run a new process, so that its peak memory is its own. The contenders
+    must then be picklable.
+    """
+    run = _run_isolated if isolated else _run
+    runs = [{name: run(each) for name, each in contenders.items()} for _ in range(rounds)]
+    return {
+        name: Cost(
+            statistics.median(costs[name].seconds for costs in runs),
+            statistics.median(costs[name].megabytes for costs in runs),
+            runs[0][name].result,
+        )
+        for name in contenders
+    }
+
+
+def _run(contender: Contender) -> Cost:
+    work = contender()
+    start = time.perf_counter()
+    result = work()
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return Cost(seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), result)
+
+
+def _run_isolated(contender: Contender) -> Cost:
+    # Forked from a small server that has only imported, since a child inherits its parent's peak.
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["apache_beam", "beam_sketches.transforms"])
+    with ProcessPoolExecutor(1, context) as pool:
+        return pool.submit(_run, contender).result()
+
+
+def report(
+    title: str, costs: Mapping[str, Cost], rows: int, *, unit: str = "row", memory: bool = False
+) -> None:
+    """Print each cost, and its ratio to the first."""
+    first = next(iter(costs.values()))
+    print(f"\n{title}")
+    for name, cost in costs.items():
+        extra = f"{cost.megabytes - first.megabytes:+7.0f} MB" if memory else ""
+        each, ratio = cost.seconds / rows * 1e9, cost.seconds / first.seconds
+        print(f"  {name:<46}{each:>11,.1f} ns/{unit}{ratio:>8.2f} x{extra}", flush=True)
+
+
+def target(
+    what: str, value: float, *, at_most: float | None = None, at_least: float | None = None
+) -> None:
+    """Print a figure beside its target."""
+    met = (at_most is None or value <= at_most) and (at_least is None or value >= at_least)
+    bound = f"at most {at_most:g}" if at_least is None else f"at least {at_least:g}"
+    print(f"    {'met   ' if met else 'MISSED'} {what}: {value:.2f} ({bound})", flush=True)
