@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 from beam_sketches.hashing.seeds import random_seed
 from beam_sketches.kernels.switch import kernels_in_use
 from beam_sketches.sketches.base import Sketch
+from beam_sketches.sketches.distinct.bottom_k import BottomK
+from beam_sketches.sketches.distinct.hyperloglog import HyperLogLog
 from beam_sketches.sketches.distinct.ultraloglog import UltraLogLog
 from beam_sketches.sketches.errors import CorruptSketchError, IncompatibleSketchError
 from beam_sketches.sketches.frequency.misra_gries import MisraGries
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "BottomK",
     "Build",
     "BuildFn",
     "CorruptSketchError",
@@ -43,6 +46,7 @@ __all__ = [
     "HeavyHitters",
     "HeavyHittersFn",
     "Hitter",
+    "HyperLogLog",
     "IncompatibleSketchError",
     "Merge",
     "MergeFn",
