@@ -10,7 +10,13 @@ from beam_sketches.hashing.seeds import random_seed
 from beam_sketches.kernels.switch import kernels_in_use
 from beam_sketches.sketches.base import Sketch
 from beam_sketches.sketches.distinct.bottom_k import BottomK
+from beam_sketches.sketches.distinct.flajolet_martin import FlajoletMartin
 from beam_sketches.sketches.distinct.hyperloglog import HyperLogLog
+from beam_sketches.sketches.distinct.kane_nelson_woodruff import KaneNelsonWoodruff
+from beam_sketches.sketches.distinct.linear_counter import LinearCounter
+from beam_sketches.sketches.distinct.loglog import LogLog, SuperLogLog
+from beam_sketches.sketches.distinct.minimum_hash import MinimumHash
+from beam_sketches.sketches.distinct.tidemark import Tidemark
 from beam_sketches.sketches.distinct.ultraloglog import UltraLogLog
 from beam_sketches.sketches.errors import CorruptSketchError, IncompatibleSketchError
 from beam_sketches.sketches.frequency.misra_gries import MisraGries
@@ -42,19 +48,26 @@ __all__ = [
     "DistinctCount",
     "DistinctCountFn",
     "Estimate",
+    "FlajoletMartin",
     "GroupTablesBy",
     "HeavyHitters",
     "HeavyHittersFn",
     "Hitter",
     "HyperLogLog",
     "IncompatibleSketchError",
+    "KaneNelsonWoodruff",
+    "LinearCounter",
+    "LogLog",
     "Merge",
     "MergeFn",
+    "MinimumHash",
     "MisraGries",
     "Ranking",
     "SecondMoment",
     "SecondMomentFn",
     "Sketch",
+    "SuperLogLog",
+    "Tidemark",
     "UltraLogLog",
     "from_bytes",
     "kernels_in_use",

@@ -29,6 +29,7 @@ class RegisterSketch(DistinctSketch):
     _LOWERABLE: ClassVar[str | None] = "precision"
     # The relative standard error at large counts, times the root of the number of registers.
     _ERROR_CONSTANT: ClassVar[float]
+    _MAX_PRECISION: ClassVar[int] = MAX_PRECISION
 
     def __init__(
         self,
@@ -45,7 +46,7 @@ class RegisterSketch(DistinctSketch):
             while self._radius(1 << precision, confidence) > math.log1p(error):
                 precision += 1
         else:
-            precision = checked_integer("precision", precision, MIN_PRECISION, MAX_PRECISION)
+            precision = checked_integer("precision", precision, MIN_PRECISION, self._MAX_PRECISION)
         self.precision = precision
         self._configure_cells(1 << precision, seed)
 
@@ -75,3 +76,8 @@ class RegisterSketch(DistinctSketch):
         if self._dense is not None:
             self._dense = self._new_dense()
         self._absorb(hashes, None)
+
+
+def is_light(registers: NDArray[Any]) -> bool:
+    """Whether so many registers are still 0 that a mean of their ranks would be biased."""
+    return 256 * (len(registers) - int(np.count_nonzero(registers))) > len(registers)

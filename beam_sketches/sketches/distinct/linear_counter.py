@@ -1,0 +1,97 @@
+"""Linear counting: one bit for each hash bucket."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from beam_sketches.kernels import classics
+from beam_sketches.kernels.common import Hashes, Registers
+from beam_sketches.sketches.arguments import (
+    DEFAULT_CONFIDENCE,
+    MAX_SKETCH_BYTES,
+    check_size,
+    checked_confidence,
+    checked_error,
+    checked_integer,
+)
+from beam_sketches.sketches.distinct.base import DEFAULT_ERROR, DistinctSketch
+from beam_sketches.sketches.distinct.binomial import farthest
+from beam_sketches.sketches.distinct.occupancy import estimate_occupancy
+from beam_sketches.sketches.probability import normal_radius
+from beam_sketches.sketches.registry import register
+
+DEFAULT_CAPACITY = 1_000_000
+MIN_BITS = 64
+MAX_BITS = 8 * MAX_SKETCH_BYTES
+
+_ONES = np.array([byte.bit_count() for byte in range(256)], np.uint8)
+
+
+@register(12)
+class LinearCounter(DistinctSketch):
+    """The number of different items, to within ``error`` as long as it is at most ``capacity``.
+
+    Each item sets one of ``bits`` bits, and the estimate is bits * ln(bits / zeros). Memory grows
+    in step with ``capacity``, a million by default. Beyond it the interval widens, and once every
+    bit is set the estimate and its upper bound are infinite.
+
+    >>> visitors = LinearCounter(error=0.01, capacity=10_000)
+    >>> visitors.update(range(5_000))
+    >>> visitors.estimate().lower < 5_000 < visitors.estimate().upper
+    True
+
+    Whang, Vander-Zanden and Taylor, "A linear-time probabilistic counting algorithm for database
+    applications", 1990.
+    """
+
+    _PARAMETERS: ClassVar[dict[str, str]] = {"bits": "I"}
+
+    def __init__(
+        self,
+        *,
+        error: float | None = None,
+        confidence: float = DEFAULT_CONFIDENCE,
+        capacity: int | None = None,
+        bits: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        error = checked_error(error, DEFAULT_ERROR, bits=bits)
+        confidence = checked_confidence(confidence)
+        if bits is None:
+            capacity = DEFAULT_CAPACITY if capacity is None else capacity
+            bits = _bits_for(checked_integer("capacity", capacity, 1, 1 << 64), error, confidence)
+            check_size("LinearCounter", bits // 8)
+        elif capacity is not None:
+            raise ValueError("give either capacity= or bits=, not both: each sets the size")
+        self.bits = checked_integer("bits", bits, MIN_BITS, MAX_BITS)
+        self._configure_cells(-(-self.bits // 8), seed)
+
+    def _add_dense(self, dense: Registers, hashes: Hashes) -> None:
+        classics.set_bits(dense, self.bits, hashes)
+
+    def _merge_dense(self, dense: Registers, other: Registers) -> None:
+        dense |= other
+
+    def _is_valid(self, dense: Registers) -> bool:
+        return bool(dense.any()) and int(dense[-1]).bit_length() <= (self.bits - 1) % 8 + 1
+
+    def _estimate_dense(self, dense: Registers, confidence: float) -> tuple[float, float, float]:
+        return estimate_occupancy(int(_ONES[dense].sum()), self.bits, (1 - confidence) / 2)
+
+
+def _bits_for(capacity: int, error: float, confidence: float) -> int:
+    """Return the fewest whole bytes of bits that keep ``capacity`` items within ``error``."""
+    z = normal_radius(confidence)
+
+    def too_few(size: int) -> bool:
+        # At the far end of the interval, this many bits are expected empty. Those seen at capacity
+        # must stand z deviations and a whole bit above that. Twenty keep saturation out of reach.
+        bits = 8 * size
+        load = capacity * (1 + error) / bits
+        empty, seen = bits * math.exp(-load), bits * math.exp(-capacity / bits)
+        variance = max(empty * (-math.expm1(-load) - load * math.exp(-load)), 0)
+        gap = seen * -math.expm1(-capacity * error / bits)
+        return seen < 20 or (gap < z * math.sqrt(variance) + 1 and size < capacity * 8)
+
+    return max(8 * (farthest(too_few, 0, 1) + 1), MIN_BITS)
