@@ -1,0 +1,53 @@
+"""What must hold for any bytes given to ``from_bytes``."""
+
+import contextlib
+import datetime as dt
+import math
+import uuid
+from decimal import Decimal
+
+import beam_sketches as bs
+from tests.support.mutations import with_checksum
+
+EVERY_TAG = [
+    *(1, 2**70, 0.5, Decimal("0.1"), "é", b"b", uuid.UUID(int=1), (1, None, ("a",)), {"k": [2]}),
+    *(dt.date.max, dt.time(1), dt.datetime.min, dt.timedelta(1), dt.time(tzinfo=dt.timezone.utc)),
+    dt.datetime.fromtimestamp(0, dt.timezone.utc),
+]
+
+
+def samples(subject):
+    """Return valid bytes, less their checksum, to start from."""
+    inputs = [[], range(3), range(60), range(3000)] + [EVERY_TAG] * subject.python_equality
+    return [
+        subject.of(items).to_bytes(compress)[:-8] for items in inputs for compress in (False, True)
+    ]
+
+
+def check(body):
+    """The bytes are refused as corrupt, or give a sketch that works. Returns which."""
+    try:
+        sketch = bs.from_bytes(with_checksum(body))
+    except bs.CorruptSketchError:
+        return False
+    assert bs.from_bytes(sketch.to_bytes()) == sketch
+    _ask(sketch)
+    # A count may be at its limit, and a foreign sketch may hold items of another type.
+    with contextlib.suppress(OverflowError, TypeError):
+        sketch.merge(sketch.copy())
+        sketch.update(range(3))
+    assert bs.from_bytes(sketch.to_bytes()) == sketch
+    _ask(sketch)
+    return True
+
+
+def _ask(sketch):
+    questions = {"estimate": (), "second_moment": (), "frequency": (1,)}
+    questions |= dict.fromkeys(["inner_product", "intersection", "jaccard"], (sketch,))
+    for name, arguments in questions.items():
+        if hasattr(sketch, name):
+            value, lower, upper, _ = getattr(sketch, name)(*arguments)
+            assert lower <= value <= upper
+            assert not math.isnan(value)
+    if hasattr(sketch, "top"):
+        assert all(0 < hitter.lower <= hitter.upper for hitter in sketch.top(50).hitters)
