@@ -1,14 +1,17 @@
 """Running contenders side by side, and printing their ratios."""
 
+import contextlib
 import multiprocessing
 import os
 import resource
 import statistics
-import sys
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any, NamedTuple
+
+import pyarrow as pa
 
 ROUNDS = int(os.environ.get("ROUNDS", "5"))
 
@@ -44,11 +47,20 @@ def compare(
 
 def _run(contender: Contender) -> Cost:
     work = contender()
+    pa.default_memory_pool().release_unused()
+    with contextlib.suppress(OSError):  # on Linux, forget the set-up's peak
+        Path("/proc/self/clear_refs").write_text("5")
     start = time.perf_counter()
     result = work()
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return Cost(seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), result)
+    return Cost(seconds, _peak_megabytes(), result)
+
+
+def _peak_megabytes() -> float:
+    with contextlib.suppress(OSError):
+        status = Path("/proc/self/status").read_text()
+        return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6  # bytes, on macOS
 
 
 def _run_isolated(contender: Contender) -> Cost:

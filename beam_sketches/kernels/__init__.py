@@ -9,6 +9,7 @@ from beam_sketches.kernels.switch import NATIVE
 
 if TYPE_CHECKING or not NATIVE:
     from beam_sketches.kernels.portable.buffer import HashBuffer
+    from beam_sketches.kernels.portable.checksum import has_checksum, with_checksum
     from beam_sketches.kernels.portable.groups import deal, number_groups
     from beam_sketches.kernels.portable.intake import Intake, add_item, add_items, add_pair
     from beam_sketches.kernels.portable.items import Hasher, ItemHasher, encode_items
@@ -34,6 +35,7 @@ else:
         deal,
         encode_items,
         evaluate_polynomial,
+        has_checksum,
         is_ascending,
         magnitude,
         merge_counts,
@@ -44,6 +46,7 @@ else:
         ultra_is_valid,
         ultra_merge,
         union,
+        with_checksum,
     )
 
 __all__ = [
@@ -58,6 +61,7 @@ __all__ = [
     "deal",
     "encode_items",
     "evaluate_polynomial",
+    "has_checksum",
     "is_ascending",
     "magnitude",
     "merge_counts",
@@ -68,4 +72,5 @@ __all__ = [
     "ultra_is_valid",
     "ultra_merge",
     "union",
+    "with_checksum",
 ]

@@ -7,8 +7,7 @@
 import struct
 import zlib
 
-from xxhash import xxh3_64_intdigest
-
+from beam_sketches import kernels
 from beam_sketches.sketches.arguments import MAX_SKETCH_BYTES
 from beam_sketches.sketches.errors import CorruptSketchError
 
@@ -18,7 +17,7 @@ VERSION = 1
 _FRONT = struct.Struct("<4sBBB")
 _WORD = struct.Struct("<Q")
 _PLAIN, _DEFLATED = b"\x00", b"\x01"
-_SHORTEST = _FRONT.size + _WORD.size + 1 + _WORD.size
+_FIXED_HEADER = _FRONT.size + _WORD.size
 _MAX_INFLATED = MAX_SKETCH_BYTES + 1024  # the state, and the few fields before it
 
 
@@ -28,6 +27,7 @@ def pack_header(kind: int, parameters: bytes, seed: int) -> bytes:
 
 def unpack_header(header: bytes) -> tuple[int, bytes, int]:
     """Return the kind, the parameters and the seed."""
+    _check_front(header)
     return header[5], header[_FRONT.size : -8], _WORD.unpack(header[-8:])[0]
 
 
@@ -39,34 +39,38 @@ def seal(header: bytes, payload: bytes, compress: bool) -> bytes:
         smallest = min((_deflate(payload, strategy) for strategy in strategies), key=len)
         if len(smallest) < len(payload):
             codec, payload = _DEFLATED, smallest
-    body = header + codec + payload
-    return body + _WORD.pack(xxh3_64_intdigest(body))
+    return kernels.with_checksum(header, codec, payload)
 
 
 def unseal(data: bytes) -> tuple[bytes, bytes]:
-    """Return the header and the payload."""
-    if data[:4] != MAGIC or len(data) < _SHORTEST:
+    """Return the header, which ``unpack_header`` has yet to check, and the payload."""
+    if not kernels.has_checksum(data):
+        _check_front(data)
         raise CorruptSketchError(
-            f"these {len(data)} bytes are not a sketch from to_bytes(): they open with "
-            f"{data[:8]!r} (for BigQuery's or DataSketches' bytes, use that class's load())"
+            "the sketch's checksum does not match: its bytes were cut short or changed; "
+            "store them as binary, not as text"
+        )
+    end = _FIXED_HEADER + data[6]
+    codec = data[end : end + 1] if end < len(data) - 8 else None
+    if codec == _PLAIN:
+        return data[:end], data[end + 1 : -8]
+    _check_front(data)
+    if codec == _DEFLATED:
+        return data[:end], _inflate(data[end + 1 : -8])
+    raise corrupt("its header is not valid")
+
+
+def _check_front(data: bytes) -> None:
+    if data[:4] != MAGIC or len(data) < _FIXED_HEADER:
+        raise CorruptSketchError(
+            f"these bytes are not a sketch from to_bytes(): they open with {data[:8]!r} "
+            "(for BigQuery's or DataSketches' bytes, use that class's load())"
         )
     if data[4] != VERSION:
         raise CorruptSketchError(
             f"the sketch has format version {data[4]}, and this release reads {VERSION}; "
             "it is damaged, or needs a newer beam-sketches"
         )
-    if _WORD.pack(xxh3_64_intdigest(data[:-8])) != data[-8:]:
-        raise CorruptSketchError(
-            "the sketch's checksum does not match: its bytes were cut short or changed; "
-            "store them as binary, not as text"
-        )
-    end = _FRONT.size + data[6] + _WORD.size
-    codec = data[end : end + 1] if end < len(data) - 8 else None
-    if codec == _PLAIN:
-        return data[:end], data[end + 1 : -8]
-    if codec == _DEFLATED:
-        return data[:end], _inflate(data[end + 1 : -8])
-    raise corrupt("its header is not valid")
 
 
 def corrupt(cause: str) -> CorruptSketchError:

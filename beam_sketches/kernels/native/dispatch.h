@@ -17,7 +17,7 @@
     static type name##_avx512 parameters { return name##_loop arguments; }                 \
     __attribute__((target("avx2,bmi,bmi2,lzcnt")))                                         \
     static type name##_avx2 parameters { return name##_loop arguments; }                   \
-    static type name parameters {                                                          \
+    static inline type name parameters {                                                   \
         if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2"))            \
             return name##_loop arguments;                                                  \
         if (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") &&    \
@@ -27,7 +27,7 @@
     }
 #else
 #define BS_DISPATCH(type, name, parameters, arguments) \
-    static type name parameters { return name##_loop arguments; }
+    static inline type name parameters { return name##_loop arguments; }
 #endif
 
 /* x must not be 0. */

@@ -1,3 +1,14 @@
+cdef extern from "Python.h":
+    object PyObject_GenericGetDict(object, void*)
+    int PyObject_GenericSetDict(object, object, void*) except -1
+    object PyDict_Copy(object)
+
+cdef extern from *:
+    """
+    #define bs_allocate(type, arguments) ((PyTypeObject *)(type))->tp_new((PyTypeObject *)(type), arguments, NULL)
+    """
+    object bs_allocate(object cls, tuple arguments)
+
 cdef object ONE = 1
 
 
@@ -39,10 +50,10 @@ cdef class Intake:
         self.take(item, weight)
 
     cdef Intake spawn(self):
-        cdef Intake twin = type(self).__new__(type(self))
+        cdef Intake twin = bs_allocate(type(self), ())
         twin._headroom = self._headroom
         twin._takes_weights = self._takes_weights
-        twin.__dict__ = (<dict?>self.__dict__).copy()
+        PyObject_GenericSetDict(twin, PyDict_Copy(PyObject_GenericGetDict(self, NULL)), NULL)
         return twin
 
     def _spawn(self):

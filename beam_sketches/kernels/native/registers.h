@@ -31,7 +31,7 @@ BS_INLINE uint8_t bs_ultra_union(uint8_t a, uint8_t b) {
 
 static uint8_t bs_ultra_next[64][256]; /* by rank, then by register */
 
-static void bs_ultra_prepare(void) {
+static inline void bs_ultra_prepare(void) {
     for (int rank = 1; rank < 64; rank++)
         for (int r = 0; r < 256; r++)
             bs_ultra_next[rank][r] = bs_ultra_union((uint8_t)r, (uint8_t)(4 * rank));

@@ -2,9 +2,6 @@ cdef struct Pair:
     uint64_t hash
     uint64_t count  # unsigned, so that adding is never undefined
 
-cdef enum:
-    FEW = 32  # up to this many, insertion sort wins
-
 
 cdef int compare_pairs(const void* left, const void* right) noexcept nogil:
     cdef uint64_t a = (<const Pair*>left).hash, b = (<const Pair*>right).hash
@@ -48,6 +45,26 @@ cdef int sort_hashes(
     PyMem_Free(ends)
     insertion_sort(out, n)
     return 0
+
+
+cdef Py_ssize_t sort_few(
+    const uint64_t* hashes, const uint64_t* weights, Py_ssize_t n, Pair* out
+) noexcept:
+    """Sort, and sum the weights of equal hashes. Counting ranks has no branch to mispredict."""
+    cdef Py_ssize_t i, j, rank, found = 0
+    cdef uint8_t taken[FEW]
+    memset(taken, 0, FEW)
+    memset(out, 0, n * sizeof(Pair))
+    for i in range(n):
+        rank = 0
+        for j in range(n):
+            rank += hashes[j] < hashes[i]
+        out[rank] = Pair(hashes[i], out[rank].count + (weights[i] if weights else 1))
+        taken[rank] = 1
+    for i in range(n):
+        out[found] = out[i]
+        found += taken[i]
+    return found
 
 
 cdef Py_ssize_t gather(
@@ -101,12 +118,15 @@ cdef object merge_sparse(bytes ascending, bytes counts, hashes, weights, Py_ssiz
     cdef uint64_t* out_counts = out_hashes + room + old
     cdef bint take_old, take_fresh
     try:
-        n = gather(
-            <uint64_t*>incoming.data, <uint64_t*>weighted.data, n, limit, out_hashes, out_counts
-        )
-        if n > limit:
-            return None
-        sort_hashes(out_hashes, out_counts, n, fresh)
+        if n <= min(FEW, room):
+            n = sort_few(<uint64_t*>incoming.data, <uint64_t*>weighted.data, n, fresh)
+        else:
+            n = gather(
+                <uint64_t*>incoming.data, <uint64_t*>weighted.data, n, limit, out_hashes, out_counts
+            )
+            if n > limit:
+                return None
+            sort_hashes(out_hashes, out_counts, n, fresh)
         while i < old or j < n:
             take_old = j == n or (i < old and old_hashes[i] <= fresh[j].hash)
             take_fresh = i == old or (j < n and fresh[j].hash <= old_hashes[i])

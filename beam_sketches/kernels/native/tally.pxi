@@ -6,30 +6,12 @@ cdef Py_ssize_t MAX_TALLIED_BYTES = common.MAX_TALLIED_BYTES
 # Nothing stored depends on the index, so a secret seed costs nothing and stops crafted collisions.
 cdef uint64_t INDEX_SEED = secrets.randbits(64)
 
-cdef enum:
-    ROW_HEADER = 18  # count, seen, length
-
 cdef struct Entry:
     int64_t count
     int64_t seen
     size_t start
     uint32_t hash
     uint32_t size  # of the whole form
-
-cdef struct Row:
-    int64_t count
-    int64_t seen
-    const uint8_t* form
-    size_t size
-
-
-cdef int compare_rows(const void* left, const void* right) noexcept nogil:
-    cdef const Row* a = <const Row*>left
-    cdef const Row* b = <const Row*>right
-    if a.seen != b.seen:
-        return -1 if a.seen > b.seen else 1
-    cdef int order = memcmp(a.form, b.form, min(a.size, b.size))
-    return order if order else (a.size > b.size) - (a.size < b.size)
 
 
 cdef int64_t select(int64_t* values, Py_ssize_t n, Py_ssize_t rank) noexcept nogil:
@@ -61,40 +43,6 @@ cdef int64_t select(int64_t* values, Py_ssize_t n, Py_ssize_t rank) noexcept nog
 
 cdef inline uint32_t index_hash(const Form* form) noexcept nogil:
     return <uint32_t>bs_hash(form.payload, form.size, INDEX_SEED) + form.tag
-
-
-cdef inline Py_ssize_t read_row(const uint8_t* data, Py_ssize_t at, Row* row) noexcept nogil:
-    """Return where the next row starts."""
-    cdef uint16_t size
-    memcpy(&row.count, data + at, 8)
-    memcpy(&row.seen, data + at + 8, 8)
-    memcpy(&size, data + at + 16, 2)
-    row.form = data + at + ROW_HEADER
-    row.size = size
-    return at + ROW_HEADER + size
-
-
-cdef bint is_valid_form(const uint8_t* form, size_t size) except -1:
-    cdef size_t i
-    cdef uint8_t bits = 0
-    if size and (form[0] == BYTES or (form[0] == INT and size == 9)):
-        return True
-    if size and form[0] == STR:
-        for i in range(size):
-            bits |= form[i]
-        if bits < 128:
-            return True
-    return is_canonical(PyBytes_FromStringAndSize(<const char*>form, size))
-
-
-cdef object item_of(const uint8_t* form, size_t size):
-    cdef int64_t word
-    if form[0] == STR:
-        return PyUnicode_DecodeUTF8(<const char*>form + 1, size - 1, "surrogatepass")
-    if form[0] == INT and size == 9:
-        memcpy(&word, form + 1, 8)
-        return word
-    return decode(PyBytes_FromStringAndSize(<const char*>form, size))
 
 
 cdef class Tally(Intake):
@@ -142,10 +90,15 @@ cdef class Tally(Intake):
                 at = (at + 1) & mask
             self.slots[at] = i + 1
 
-    cdef int grow(self) except -1:
-        cdef Py_ssize_t capacity = 2 * self.capacity if self.capacity else 4
+    cdef int make_room(self, Py_ssize_t entries, size_t form_bytes) except -1:
+        cdef Py_ssize_t capacity = max(self.capacity, 4)
+        while capacity < entries:
+            capacity *= 2
         if capacity > 1 << 30:
             raise MemoryError()
+        if form_bytes > self.arena_room:
+            self.arena = <uint8_t*>resized(self.arena, form_bytes)
+            self.arena_room = form_bytes
         self.entries = <Entry*>resized(self.entries, capacity * sizeof(Entry))
         self.slots = <uint32_t*>resized(self.slots, 8 * capacity)
         self.capacity = capacity
@@ -156,7 +109,7 @@ cdef class Tally(Intake):
         """Return 1 if the item is new."""
         cdef uint32_t hashed = index_hash(form)
         if self.size == self.capacity:
-            self.grow()
+            self.make_room(self.size + 1, 0)
         cdef uint32_t* slot = self.slot_of(form, hashed)
         cdef Entry* entry
         if slot[0]:
@@ -214,6 +167,8 @@ cdef class Tally(Intake):
         cdef Py_ssize_t i
         cdef Entry entry
         cdef Form form
+        if other.size > self.capacity:
+            self.make_room(other.size + 1, other.arena_used)
         for i in range(other.size):
             entry = other.entries[i]
             form = form_of_bytes(other.arena + entry.start, entry.size)
@@ -257,60 +212,59 @@ cdef class Tally(Intake):
         return entry.count - cut, entry.seen
 
     cpdef bytes _dump(self, int64_t cut):
-        cdef Py_ssize_t i, kept = 0, size = 0
-        cdef Entry entry
-        cdef uint16_t length
-        cdef char* out
-        cdef Row* rows = <Row*>resized(NULL, (self.size + 1) * sizeof(Row))
+        cdef Py_ssize_t i, kept = 0
+        cdef Entry* entry
+        cdef size_t room = self.size * (sizeof(Row) + MAX_ROW_HEADER) + self.arena_used
+        cdef Row* rows = <Row*>resized(NULL, room + 1)
+        cdef uint8_t* start = <uint8_t*>(rows + self.size)
+        cdef uint8_t* out = start
+        for i in range(self.size):
+            entry = self.entries + i
+            if entry.seen >= entry.count > cut >= 0:
+                rows[kept] = Row(entry.count - cut, entry.seen, self.arena + entry.start, entry.size)
+                kept += 1
+        sort_rows(rows, kept)
+        for i in range(kept):
+            out = write_row(out, rows + i)
         try:
-            for i in range(self.size):
-                entry = self.entries[i]
-                if entry.count > cut:
-                    rows[kept] = Row(
-                        entry.count - cut, entry.seen, self.arena + entry.start, entry.size
-                    )
-                    size += ROW_HEADER + entry.size
-                    kept += 1
-            qsort(rows, kept, sizeof(Row), compare_rows)
-            dump = new_bytes(size)
-            out = PyBytes_AS_STRING(dump)
-            for i in range(kept):
-                length = rows[i].size
-                memcpy(out, &rows[i].count, 8)
-                memcpy(out + 8, &rows[i].seen, 8)
-                memcpy(out + 16, &length, 2)
-                memcpy(out + ROW_HEADER, rows[i].form, length)
-                out += ROW_HEADER + length
-            return dump
+            return PyBytes_FromStringAndSize(<char*>start, out - start)
         finally:
             PyMem_Free(rows)
 
-    def _ranked(self, int64_t cut, int64_t floor, Py_ssize_t most):
+    def _ranked(self, type hitter, int64_t cut, int64_t slack, int64_t floor, Py_ssize_t most):
+        if not issubclass(hitter, tuple):
+            raise TypeError("hitters must be tuples")
         # From a dump, because making items runs Python, which may let another thread in.
         cdef bytes dump = self._dump(cut)
-        cdef Py_ssize_t at = 0
+        cdef const uint8_t* at = <const uint8_t*>PyBytes_AS_STRING(dump)
+        cdef const uint8_t* end = at + len(dump)
         cdef Row row
         cdef list ranked = []
-        while at < len(dump) and len(ranked) < most:
-            at = read_row(<uint8_t*>PyBytes_AS_STRING(dump), at, &row)
+        while len(ranked) < most and read_row(&at, end, &row):
             if row.count >= floor:
-                ranked.append((item_of(row.form, row.size), row.count, row.seen))
+                item = item_of(row.form, row.size)
+                ranked.append(new_hitter(hitter, item, row.seen, <uint64_t>row.count + slack))
         return ranked
 
     def _restore(self, bytes dump not None, int64_t total, int64_t slack):
-        cdef Py_ssize_t at = 0
+        cdef const uint8_t* at = <const uint8_t*>PyBytes_AS_STRING(dump)
+        cdef const uint8_t* end = at + len(dump)
+        cdef const uint8_t* scout = at
+        cdef Py_ssize_t rows = 0
         cdef int64_t counted = 0
         cdef Row row, last = Row(0, 0, NULL, 0)
         cdef Form form
-        self._subtract(INT64_MAX)
+        while read_row(&scout, end, &row):
+            rows += 1
+        if rows > self._limit:
+            return -1
+        self.size = self.arena_used = 0
+        self.make_room(rows + 1, len(dump))
         self._headroom = INT64_MAX - total
-        while at < len(dump):
-            if at + ROW_HEADER > len(dump):
+        while at < end:
+            if not read_row(&at, end, &row) or row.seen > total or row.seen - row.count > slack:
                 return -1
-            at = read_row(<uint8_t*>PyBytes_AS_STRING(dump), at, &row)
-            if at > len(dump) or not 0 < row.count <= row.seen <= total:
-                return -1
-            if row.seen - row.count > slack or not is_valid_form(row.form, row.size):
+            if row.size > <size_t>MAX_TALLIED_BYTES or not is_valid_form(row.form, row.size):
                 return -1
             if last.form != NULL and compare_rows(&last, &row) >= 0:
                 return -1

@@ -1,7 +1,6 @@
 """The base of the counter-based sketches: an exact table from item to weight."""
 
 import heapq
-import struct
 from collections.abc import Iterable
 from itertools import repeat
 from typing import Any
@@ -11,8 +10,6 @@ from beam_sketches.hashing.column import MIXED, Column
 from beam_sketches.hashing.decoding import decode, is_canonical
 from beam_sketches.kernels.common import MAX_COUNT, MAX_TALLIED_BYTES, Weights, item_too_long
 from beam_sketches.kernels.portable.intake import Intake
-
-_ENTRY = struct.Struct("<qqH")
 
 
 class Tally(Intake):
@@ -99,19 +96,21 @@ class Tally(Intake):
         count, seen = self._table.get(form, (0, 0))
         return (count - cut, seen) if count > cut else (0, 0)
 
-    def _ranked(self, cut: int, floor: int, most: int) -> list[tuple[Any, int, int]]:
-        """Return the first ``most`` (item, count, seen) whose count is ``floor`` or more."""
-        rows = (row for row in self._rows(cut) if row[2] >= floor)
-        return [(decode(form), count, -seen) for seen, form, count in heapq.nsmallest(most, rows)]
+    def _ranked(self, hitter: type[Any], cut: int, slack: int, floor: int, most: int) -> list[Any]:
+        """For the first ``most`` with count >= floor: hitter(item, seen, seen, count + slack)."""
+        rows = heapq.nsmallest(most, (row for row in self._rows(cut) if row[2] >= floor))
+        return [hitter(decode(form), -seen, -seen, count + slack) for seen, form, count in rows]
 
     def _rows(self, cut: int) -> list[tuple[int, bytes, int]]:
         table = self._table.items()
         return [(-seen, form, count - cut) for form, (count, seen) in table if count > cut]
 
     def _dump(self, cut: int) -> bytes:
-        """Return count, seen, length and form of each item, in ranked order."""
-        rows = sorted(self._rows(cut))
-        return b"".join(_ENTRY.pack(count, -seen, len(form)) + form for seen, form, count in rows)
+        """Return each item's count, seen - count and length as varints, and its form, ranked."""
+        return b"".join(
+            varint(count) + varint(-seen - count) + varint(len(form)) + form
+            for seen, form, count in sorted(self._rows(cut))
+        )
 
     def _restore(self, data: bytes, total: int, slack: int) -> int:
         """Replace the table by a dump. Return the sum of its counts, or -1 if it is not valid.
@@ -122,13 +121,14 @@ class Tally(Intake):
         self._headroom = MAX_COUNT - total
         position, last = 0, (-total, b"")
         while position < len(data):
-            start = position + _ENTRY.size
-            if start > len(data):
-                return -1
-            count, seen, length = _ENTRY.unpack_from(data, position)
-            position = start + length
+            count, position = read_varint(data, position)
+            lost, position = read_varint(data, position)
+            length, start = read_varint(data, position)
+            position, seen = start + length, count + lost
             form = data[start:position]
-            if position > len(data) or not 0 < count <= seen <= min(total, count + slack):
+            if count <= 0 or not 0 <= lost <= slack or seen > total or len(table) >= self._limit:
+                return -1
+            if not 0 < length <= MAX_TALLIED_BYTES or position > len(data):
                 return -1
             if (-seen, form) <= last or form in table or not is_canonical(form):
                 return -1
@@ -136,3 +136,18 @@ class Tally(Intake):
             last = (-seen, form)
             total -= seen
         return sum(count for count, _ in table.values())
+
+
+def varint(value: int) -> bytes:
+    """Return seven bits a byte, lowest first, with the top bit set on all bytes but the last."""
+    return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + varint(value >> 7)
+
+
+def read_varint(data: bytes, position: int) -> tuple[int, int]:
+    """Return the number and its end; -1 unless it is the shortest form of one below 2^63."""
+    value = 0
+    for index, byte in enumerate(data[position : position + 9]):
+        value |= (byte & 127) << 7 * index
+        if byte < 128:
+            return value if byte or not index else -1, position + index + 1
+    return -1, position

@@ -102,8 +102,7 @@ class MisraGries(kernels.Tally, Sketch):
         cut = self._cut()
         slack = self._subtracted + cut
         floor = min(min_weight - slack, MAX_COUNT)
-        rows = self._ranked(cut, floor, min(most, self.counters))
-        hitters = [Hitter(item, seen, seen, count + slack) for item, count, seen in rows]
+        hitters = self._ranked(Hitter, cut, slack, floor, min(most, self.counters))
         return Ranking(hitters, self._total, slack)
 
     def _cut(self) -> int:
