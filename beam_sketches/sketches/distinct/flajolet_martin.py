@@ -37,6 +37,11 @@ class FlajoletMartin(RegisterSketch):
     _MAX_PRECISION = 23
     _ERROR_CONSTANT = 1.12127 * math.log(2)  # a run's standard deviation, as a natural logarithm
 
+    @classmethod
+    def _radius(cls, registers: int, confidence: float) -> float:
+        # A mean of whole runs moves in steps, and this is half of one.
+        return super()._radius(registers, confidence) + math.log(2) / (2 * registers)
+
     def _add_dense(self, dense: Hashes, hashes: Hashes) -> None:
         classics.set_rank_bits(dense, hashes)
 

@@ -81,17 +81,16 @@ class LinearCounter(DistinctSketch):
 
 
 def _bits_for(capacity: int, error: float, confidence: float) -> int:
-    """Return the fewest whole bytes of bits that keep ``capacity`` items within ``error``."""
-    z = normal_radius(confidence)
+    """Return the fewest whole bytes of bits that count ``capacity`` to ``error`` and one item."""
+    z, slack = 1.03 * normal_radius(confidence), capacity * error + 1
 
     def too_few(size: int) -> bool:
-        # At the far end of the interval, this many bits are expected empty. Those seen at capacity
-        # must stand z deviations and a whole bit above that. Twenty keep saturation out of reach.
+        # The empty bits seen at capacity must rule out a count that is larger by the slack: they
+        # must be z deviations and a whole bit more than it leaves. Twenty keep saturation away.
         bits = 8 * size
-        load = capacity * (1 + error) / bits
-        empty, seen = bits * math.exp(-load), bits * math.exp(-capacity / bits)
-        variance = max(empty * (-math.expm1(-load) - load * math.exp(-load)), 0)
-        gap = seen * -math.expm1(-capacity * error / bits)
-        return seen < 20 or (gap < z * math.sqrt(variance) + 1 and size < capacity * 8)
+        seen, load = bits * math.exp(-capacity / bits), (capacity + slack) / bits
+        variance = bits * math.exp(-load) * (-math.expm1(-load) - load * math.exp(-load))
+        gap = seen * -math.expm1(-slack / bits)
+        return size < 1 << 80 and (seen < 20 or gap < z * math.sqrt(max(variance, 0)) + 1)
 
     return max(8 * (farthest(too_few, 0, 1) + 1), MIN_BITS)

@@ -14,6 +14,14 @@ KEPT_SHARE = 0.7
 
 
 class _MeanRankSketch(MaximumSketch):
+    # The bias of the logarithm of ``_rate``, times the number of registers.
+    _LOG_BIAS = 0.0
+
+    @classmethod
+    def _radius(cls, registers: int, confidence: float) -> float:
+        # A mean of whole ranks moves in steps, and this is half of one.
+        return super()._radius(registers, confidence) + math.log(2) / (2 * KEPT_SHARE * registers)
+
     def _rate(self, dense: Registers) -> float:
         """Return the number of items per register, for registers that are nearly all in use."""
         raise NotImplementedError
@@ -22,8 +30,9 @@ class _MeanRankSketch(MaximumSketch):
         size = len(dense)
         if is_light(dense) or dense.max() > 64 - self.precision:
             return estimate_registers(dense, confidence)
-        # The logarithm is unbiased, so the count is too large by half of its variance.
-        count = size * self._rate(dense) * math.exp(-(self._ERROR_CONSTANT**2) / (2 * size))
+        # Noise in the logarithm makes the count too large by half of its variance.
+        bias = (self._LOG_BIAS + self._ERROR_CONSTANT**2 / 2) / size
+        count = size * self._rate(dense) * math.exp(-bias)
         return log_interval(count, self._radius(size, confidence))
 
 
@@ -64,6 +73,8 @@ class SuperLogLog(_MeanRankSketch):
     """
 
     _ERROR_CONSTANT = 1.118  # at its worst, where the cut falls just between two ranks
+    # Noise at the cut can only raise the mean. This is that effect, averaged over a doubling.
+    _LOG_BIAS = (1 - KEPT_SHARE) / (-2 * KEPT_SHARE * math.log(KEPT_SHARE))
 
     def _rate(self, dense: Registers) -> float:
         # A constant times 2^mean would swing by 1% each way as the count doubles. So find the rate

@@ -22,7 +22,7 @@ def estimate_occupancy(
     [693, 658, 731]
     """
     load_per_item = -math.log1p(-sampling / cells)
-    z = -_NORMAL.inv_cdf(tail)
+    z = -1.01 * _NORMAL.inv_cdf(tail)  # the margin covers what two moments do not capture
 
     def plausible(count: int, side: int) -> bool:
         if count < max(filled, 1):
