@@ -117,7 +117,8 @@ class Tally(Intake):
 
         ``seen`` may be up to ``slack`` above ``count``, and may sum to ``total``.
         """
-        self._table = table = {}
+        self._table = {}
+        table = self._table
         self._headroom = MAX_COUNT - total
         position, last = 0, (-total, b"")
         while position < len(data):
