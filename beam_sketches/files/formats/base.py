@@ -1,0 +1,166 @@
+"""What every format provides, and what the text formats share."""
+
+import abc
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import IO, ClassVar, NamedTuple
+
+import pyarrow as pa
+
+from beam_sketches.files import lines
+from beam_sketches.files.errors import InputError
+from beam_sketches.files.options import ReadOptions
+from beam_sketches.files.sources import Source, Stream, open_source
+
+HEAD_BYTES = 1 << 18
+
+LINE_END = re.compile(rb"\r\n|\r|\n")
+
+
+class Span(NamedTuple):
+    """A piece of a file that one worker reads: in bytes, or for Parquet in row groups."""
+
+    start: int = 0
+    stop: int | None = None
+
+
+class Row(NamedTuple):
+    """Where a row came from. Lines are counted from the start of the span."""
+
+    number: int
+    text: bytes
+
+
+class Batch(NamedTuple):
+    columns: dict[str, pa.Array]
+    """By the names asked for. Text from a text file is binary: nothing has checked it yet."""
+    locate: Callable[[int], Row]
+    """Finds the row at an index. It is only called for bad rows, so it may be slow at first."""
+    unreadable: Sequence[tuple[Row, str]] = ()
+
+
+class Head(NamedTuple):
+    """The first bytes of a source, from which its format and layout are told."""
+
+    stored: bytes
+    text: bytes
+    """The same in UTF-8, without the byte-order mark."""
+    encoding: str
+    mark_length: int
+    is_compressed: bool
+
+    @classmethod
+    def read(cls, source: Source, options: ReadOptions, size: int = HEAD_BYTES) -> "Head":
+        with open_source(source) as stream:
+            stored = stream.content.read(size)
+            encoding, mark_length = lines.detect_encoding(stored, options.encoding)
+            text = b"".join(lines.to_utf8([stored[mark_length:]], encoding))
+            return cls(stored, text, encoding, mark_length, stream.is_compressed)
+
+
+class Format(abc.ABC):
+    """A source whose wanted columns have been found."""
+
+    is_text: ClassVar[bool] = True
+
+    def __init__(
+        self, source: Source, head: Head, names: Sequence[str], options: ReadOptions
+    ) -> None:
+        self.source, self.head, self.names, self.options = source, head, names, options
+        self.types: dict[str, str | None] = dict.fromkeys(names, "text")
+        """What each column holds. A column that may be absent is left out."""
+        self.columns: Sequence[str] = names
+        """All the columns that were seen."""
+        self.notes: list[str] = []
+        self._find_columns()
+        self.head = head._replace(stored=b"", text=b"")  # The rest travels to the workers.
+
+    @abc.abstractmethod
+    def _find_columns(self) -> None: ...
+
+    @abc.abstractmethod
+    def split(self, size: int) -> list[Span]:
+        """Spans of about `size` bytes that cover the file."""
+
+    @abc.abstractmethod
+    def read(self, stream: Stream, span: Span) -> Iterator[Batch]: ...
+
+    @abc.abstractmethod
+    def position(self, span: Span, number: int, *, at_any_cost: bool) -> str:
+        """Where a row is, in words."""
+
+
+class LineFormat(Format):
+    """A text format whose rows end at line ends."""
+
+    _bytes_before_rows = 0
+
+    @abc.abstractmethod
+    def _parse(self, blocks: Iterable[tuple[int, bytes]], span: Span) -> Iterator[Batch]:
+        """Takes blocks of whole lines, each with the number of its first."""
+
+    def split(self, size: int) -> list[Span]:
+        if self.head.is_compressed or self.head.encoding != "utf-8":
+            return [Span()]
+        # The head, where a title and the header are, stays in the first span.
+        cuts = range(max(size, self._bytes_before_rows), self.source.size - size // 2, size)
+        return list(map(Span, [0, *cuts], [*cuts, None]))
+
+    def read(self, stream: Stream, span: Span) -> Iterator[Batch]:
+        return self._parse(self._numbered(self._chunks(stream, span), span), span)
+
+    def position(self, span: Span, number: int, *, at_any_cost: bool) -> str:
+        if span.start == 0:
+            return f"line {number}"
+        with open_source(self.source) as stream:
+            start = self._row_start(stream.content, span.start)
+            if not at_any_cost:
+                return f"line {number} after byte {start}"
+            stream.content.seek(0)
+            before = lines.whole_lines(lines.read_chunks(stream.content, start))
+            try:
+                return f"line {sum(map(lines.count_lines, before)) + number}"
+            except lines.LineTooLongError:
+                return f"line {number} after byte {start}"
+
+    def _chunks(self, stream: Stream, span: Span) -> Iterator[bytes]:
+        file, start, length = stream.content, self.head.mark_length, None
+        if span == Span():
+            file.read(start)
+        else:
+            start = self._row_start(file, span.start) if span.start else start
+            if span.stop is not None:
+                length = max(self._row_start(file, span.stop) - start, 0)
+            file.seek(start)
+        return lines.to_utf8(lines.read_chunks(file, length), self.head.encoding)
+
+    def _numbered(self, chunks: Iterable[bytes], span: Span) -> Iterator[tuple[int, bytes]]:
+        number = 1
+        try:
+            for block in lines.whole_lines(chunks):
+                yield number, block
+                number += lines.count_lines(block)
+        except lines.LineTooLongError:
+            raise self._too_long(self.position(span, number, at_any_cost=True)) from None
+
+    def _too_long(self, position: str) -> InputError:
+        return InputError(
+            f"{self.source.label}, {position}: is longer than the limit of "
+            f"{lines.MAX_LINE_BYTES >> 20} MiB; check --input-format, or break it up"
+        )
+
+    def _row_start(self, file: IO[bytes], offset: int) -> int:
+        """The start of the first row after an offset. The spans on both sides of it agree."""
+        file.seek(offset)
+        for searched in itertools.count(0, HEAD_BYTES):
+            window = file.read(HEAD_BYTES)
+            if match := LINE_END.search(window):
+                end = offset + searched + match.end()
+                file.seek(end)
+                return end + (match[0] == b"\r" and file.read(1) == b"\n")
+            if not window or searched > lines.MAX_LINE_BYTES:
+                break
+        if window:
+            raise self._too_long(f"the line at byte {offset}")
+        return file.tell()

@@ -1,0 +1,54 @@
+"""Telling a source's format from its first bytes and its name."""
+
+import re
+from collections.abc import Sequence
+
+from beam_sketches.files.errors import InputError
+from beam_sketches.files.formats import access_log, parquet, plain_text
+from beam_sketches.files.formats.base import HEAD_BYTES, Format, Head
+from beam_sketches.files.formats.delimited import Delimited
+from beam_sketches.files.formats.json_records import JsonRecords
+from beam_sketches.files.names import loosely
+from beam_sketches.files.options import ReadOptions
+from beam_sketches.files.sources import Source
+
+_READERS: dict[str, type[Format]] = {
+    "parquet": parquet.Parquet,
+    "csv": Delimited,
+    "json": JsonRecords,
+    "log": access_log.AccessLog,
+    "text": plain_text.PlainText,
+}
+_SUFFIXES = {"csv": "csv|tsv|tab|psv", "json": "json|jsonl|ndjson", "parquet": "parquet|pq"}
+_AFTER_SUFFIX = r"([.-](\d+|gz|gzip|zst|zstd|bz2|xz))*$"
+
+
+def open_format(source: Source, names: Sequence[str], options: ReadOptions) -> Format | None:
+    """None for a source with nothing in it."""
+    head = Head.read(source, options)
+    if not head.text.strip() and len(head.stored) < HEAD_BYTES:
+        return None
+    name = options.input_format or _detect(source, head, names)
+    return _READERS[name](source, head, names, options)
+
+
+def _detect(source: Source, head: Head, names: Sequence[str]) -> str:
+    if re.match(parquet.MAGIC + rb"[\x00-\x08\x0e-\x1f]", head.stored):
+        return "parquet"
+    if head.stored[257:262] == b"ustar":
+        raise InputError(f"{source.label}: is a tar archive; unpack it first")
+    if head.stored.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{source.label}: is a spreadsheet or a document; save it as CSV")
+    for name, suffixes in _SUFFIXES.items():
+        if re.search(rf"\.({suffixes}){_AFTER_SUFFIX}", source.label, re.IGNORECASE):
+            return name
+    if len(re.findall(rb"[\x00-\x08]", head.text[:1000])) > 10:
+        raise InputError(
+            f"{source.label}: is neither Parquet nor text; if it is text, give --encoding "
+            f"or --input-format"
+        )
+    if re.match(rb'\s*(\[\s*)?\{\s*["}]|\s*\[\s*\]\s*$', head.text):
+        return "text" if list(map(loosely, names)) == ["line"] else "json"
+    if set(map(loosely, names)) <= set(plain_text.COLUMNS):
+        return "text"
+    return "log" if access_log.has_log_lines(head.text) else "csv"
