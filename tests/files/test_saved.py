@@ -1,0 +1,113 @@
+import datetime
+import json
+from decimal import Decimal
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from beam_sketches.files import InputError, saved
+from beam_sketches.files.sources import find_sources
+from beam_sketches.files.summary import Column, Group, Subject, Window
+from tests.support.mutations import mutations
+
+HOUR = 3600 * 10**6
+
+
+def subject(type="text"):
+    return Subject(
+        question="top",
+        sketch_format="native",
+        items=(Column("url", "text"),),
+        keys=(Column("k", type),),
+        window_microseconds=HOUR,
+        every_microseconds=HOUR,
+    )
+
+
+def save(path, keys=("a", None), type="text"):
+    groups = [Group((key,), Window(-HOUR, 0), sketch=b"sketch") for key in keys]
+    with path.open("wb") as file:
+        saved.write_saved(subject(type), groups, file)
+    return groups
+
+
+def load(path):
+    file = saved.open_saved(find_sources([str(path)])[0])
+    parts = [saved.read_saved(file, index) for index in range(file.row_groups)]
+    return file.subject, [group for part in parts for group in part]
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "saved.parquet"
+
+
+@pytest.mark.parametrize(
+    ("keys", "type"),
+    [
+        (["a", "", None], "text"),
+        ([None], None),
+        ([], "int"),
+        ([-1, 2**64 - 1], "int"),
+        ([1, Decimal(2**70)], "int"),
+        ([1, 1.5], "float"),
+        ([Decimal("1.5"), Decimal("10.25")], "decimal"),
+        ([0, True, None], "bool"),
+        ([datetime.date(2024, 3, 14)], "date"),
+    ],
+)
+def test_what_is_saved_comes_back(path, monkeypatch, keys, type):
+    monkeypatch.setattr(saved, "_ROW_GROUP_ROWS", 2)
+    groups = save(path, keys, type)
+    assert load(path) == (subject(type), groups)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "version 2 of the saved format.*upgrade"),
+        ({"question": "median"}, "is damaged"),
+        ({"every_microseconds": 0}, "is damaged"),
+        ({"window_microseconds": 2 * HOUR}, "a window is not of the size"),
+        ({"keys": []}, "its columns are not those"),
+        ({"items": [["url"]]}, "is damaged"),
+    ],
+)
+def test_the_description_is_not_trusted(path, change, message):
+    save(path)
+    table = pq.read_table(path)
+    description = json.loads(table.schema.metadata[b"beam_sketches"]) | change
+    pq.write_table(table.replace_schema_metadata({"beam_sketches": json.dumps(description)}), path)
+    with pytest.raises(InputError, match=message):
+        load(path)
+
+
+def test_a_small_file_that_expands_to_very_many_rows_is_refused_unread(path):
+    save(path)
+    rows = 2_000_000
+    table = pq.read_table(path).take(pa.repeat(0, rows))
+    pq.write_table(table, path, row_group_size=rows)
+    with pytest.raises(InputError, match="over the limit"):
+        saved.open_saved(find_sources([str(path)])[0])
+
+
+def test_other_parquet_is_not_taken_for_a_saved_file(path):
+    pq.write_table(pa.table({"sketch": [b""]}), path)
+    with pytest.raises(InputError, match="was not written by --save"):
+        load(path)
+
+
+def test_a_damaged_file_opens_or_is_refused_by_name(path):
+    save(path)
+    refused = 0
+    for seed in range(3):
+        save(path)
+        for data in mutations(path.read_bytes(), seed):
+            path.write_bytes(data)
+            try:
+                load(path)
+            except InputError as error:
+                assert "saved.parquet" in str(error)
+                refused += 1
+    assert refused

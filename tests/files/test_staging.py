@@ -1,0 +1,17 @@
+import stat
+
+from beam_sketches.files.staging import Staging
+
+
+def test_files_appear_only_at_the_end_and_keep_their_mode_and_links(tmp_path):
+    target, link = tmp_path / "target", tmp_path / "link"
+    target.write_text("old")
+    target.chmod(0o600)
+    link.symlink_to(target)
+    with Staging() as files:
+        with files.open_text(str(link)) as file:
+            file.write("new")
+        assert target.read_text() == "old"
+    assert (target.read_text(), stat.S_IMODE(target.stat().st_mode)) == ("new", 0o600)
+    assert link.is_symlink()
+    assert sorted(tmp_path.iterdir()) == [link, target]
