@@ -9,7 +9,7 @@ import pytest
 from beam_sketches.files import InputError, saved
 from beam_sketches.files.sources import find_sources
 from beam_sketches.files.summary import Column, Group, Subject, Window
-from tests.support.mutations import mutations
+from tests.support.damaged_files import mutations
 
 HOUR = 3600 * 10**6
 

@@ -1,0 +1,209 @@
+"""The command line. Imports nothing heavy, so that help and typos answer at once."""
+
+import argparse
+import re
+from collections.abc import Callable
+from typing import NoReturn
+
+PROGRAM = "beam-sketches"
+SKETCH_FORMATS = ("native", "bigquery", "datasketches", "theta")
+
+_MICROSECONDS = {"ms": 10**3, "s": 10**6, "m": 60 * 10**6, "h": 3600 * 10**6}
+_MICROSECONDS |= {"d": 24 * _MICROSECONDS["h"], "w": 168 * _MICROSECONDS["h"]}
+_EXAMPLES = """examples:
+  beam-sketches distinct events.parquet --column user --by country
+  beam-sketches distinct access.log --column ip --time time --window 1d --save daily.parquet
+  beam-sketches top 'logs/*.gz' --column url --weight bytes --top 20
+  beam-sketches merge daily.parquet --window 7d --plot weekly.png
+
+Each command has its own --help."""
+_ABOUT_BEAM = (
+    "Beam's own flags, such as --runner, pass through. Without --runner the command runs on "
+    "this machine and downloads nothing."
+)
+
+
+class UsageError(Exception):
+    """The command line is wrong, whatever the files hold."""
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see {self.prog} --help")
+
+    @property
+    def flags(self) -> list[str]:
+        return [flag for action in self._actions for flag in action.option_strings]
+
+
+def make_parsers() -> tuple[Parser, dict[str, Parser]]:
+    """The parser of the program, and that of each command."""
+    program = Parser(
+        prog=PROGRAM,
+        description="Distinct counts, heavy hitters and F2 of large files, with error bars.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    program.add_argument("--version", action="store_true", help="show the version and exit")
+    choices = program.add_subparsers(dest="command", metavar="COMMAND")
+    commands = {}
+    for name, purpose in {
+        "distinct": "count the different values of a column",
+        "top": "list the most frequent or heaviest values of a column",
+        "f2": "estimate the sum of the squared frequencies (the size of a self-join)",
+        "merge": "roll saved sketches up to coarser keys or windows",
+        "inspect": "describe a saved file, and answer from each of its sketches",
+    }.items():
+        parser = commands[name] = choices.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            usage=f"{PROGRAM} {name} "
+            + {"merge": "SAVED...", "inspect": "SAVED"}.get(name, "FILE... --column NAME")
+            + " [options]",
+            allow_abbrev=False,
+        )
+        parser.set_defaults(command=name)
+        _add_question(parser, name)
+        _add_output(parser, name)
+        if name not in ("merge", "inspect"):
+            _add_reading(parser)
+        if name != "inspect":
+            _add_running(parser)
+    return program, commands
+
+
+def _add_question(parser: Parser, command: str) -> None:
+    reads_rows = command not in ("merge", "inspect")
+    add = parser.add_argument_group("question").add_argument
+    if reads_rows:
+        add(
+            "files",
+            nargs="*",
+            metavar="FILE",
+            help="Parquet, CSV, JSON, access logs or text, compressed or not: files, globs, "
+            "folders, or - for standard input",
+        )
+        add(
+            "--column",
+            action="append",
+            default=[],
+            metavar="NAME",
+            help="the item; repeat for a composite one. a.b is a nested field. Text has line and "
+            "word; logs have ip, time, method, url, path, status, bytes, referrer, agent and more",
+        )
+    else:
+        add("files", nargs="+" if command == "merge" else 1, metavar="SAVED", help="from --save")
+    if command != "inspect":
+        add("--by", action="append", default=[], metavar="NAME", help="a key; may be repeated")
+        if reads_rows:
+            add("--time", metavar="NAME", help="the column that puts a row in a window")
+        add("--window", type=_duration, metavar="SIZE", help="such as 30s, 10m, 1h or 7d")
+        add("--every", type=_duration, metavar="STEP", help="slide the windows by this much")
+    if command in ("top", "merge", "inspect"):
+        add("--top", type=_positive, metavar="N", help="how many items to list (default 10)")
+        add("--share", type=_fraction, help="list every item with this share of the weight")
+    if command in ("top", "f2"):
+        add("--weight", metavar="NAME", help="a column of whole numbers to add up in place of rows")
+        add("--weight-scale", type=_positive, metavar="N", help="multiply fractional weights by N")
+    if command == "top":
+        add("--exact", action="store_true", help="read the files again to count the items exactly")
+    if command == "distinct":
+        add("--sketch", choices=SKETCH_FORMATS, help="use another system's sketch, for --save")
+    if reads_rows:
+        meaning = {
+            "distinct": "relative to the answer (default 0.02)",
+            "top": "as a share of the total weight (default 0.001 or less)",
+            "f2": "relative to the answer (default 0.05)",
+        }
+        add("--error", type=_fraction, help=meaning[command])
+        add("--seed", type=int, help="sketches merge only if their seeds are equal (default 0)")
+    add("--confidence", type=_fraction, default=0.95, help="of the intervals (default 0.95)")
+
+
+def _add_output(parser: Parser, command: str) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--format",
+        choices=("table", "jsonl", "csv"),
+        help="by default a table, or what the suffix of --output says",
+    )
+    add("--output", metavar="FILE", help="write the answers here, not to standard output")
+    add("--plot", metavar="FILE", help="draw the answers as PNG, SVG or PDF (needs matplotlib)")
+    if command != "inspect":
+        add("--save", metavar="FILE", help="keep the sketches as Parquet, for merge")
+
+
+def _add_reading(parser: Parser) -> None:
+    add = parser.add_argument_group("reading").add_argument
+    add("--rejects", metavar="FILE", help="keep unreadable rows here, and go on")
+    add(
+        "--type",
+        action="append",
+        default=[],
+        metavar="NAME=TYPE",
+        help="read a column as text, int, float, bool, date or timestamp",
+    )
+    add("--missing", action="append", metavar="TEXT", help="stands for no value, such as NA")
+    add("--input-format", metavar="FORMAT", help="parquet, csv, json, log or text")
+    add("--encoding", metavar="NAME", help="such as cp1252; UTF-8 and UTF-16 need no flag")
+    add("--delimiter", type=_delimiter, metavar="CHAR", help="between cells; tab may be spelt out")
+    add("--header-line", type=int, metavar="N", help="0 for none: the columns are then 1, 2, ...")
+    add("--no-quoting", action="store_true", help="quotes in CSV are plain text")
+    add("--verbatim", action="store_true", help="keep spaces, Unicode forms and words' capitals")
+    add("--decimal-mark", metavar="CHAR", help=". or , (the other then separates thousands)")
+    add("--timezone", metavar="ZONE", help="of times that name none (default UTC)")
+    add("--time-format", metavar="FORMAT", help="such as '%%d/%%m/%%Y', or s, ms, us or ns")
+    add(
+        "--repeated-hour",
+        metavar="WHICH",
+        help="first or second, for local times in the hour when clocks go back",
+    )
+    add("--split-bytes", type=int, metavar="N", help="size of a worker's part; 0 for whole files")
+
+
+def _add_running(parser: Parser) -> None:
+    add = parser.add_argument_group("running", _ABOUT_BEAM).add_argument
+    add(
+        "--runner-option",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option that the runner knows and Beam's Python SDK does not",
+    )
+    add("--verbose", action="store_true", help="show Beam's log, and the traceback of a failure")
+
+
+def _duration(text: str) -> int:
+    """In microseconds."""
+    term = r"(\d{1,12})(ms|[smhdw])"
+    total = sum(int(count) * _MICROSECONDS[unit] for count, unit in re.findall(term, text))
+    if not re.fullmatch(f"(?:{term})+", text) or not total:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a length of time; give a whole number with ms, s, m, h, d or w, "
+            f"such as 10m or 1h30m"
+        )
+    return total
+
+
+def _delimiter(text: str) -> str:
+    return {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+
+
+def _number(
+    parse: Callable[[str], float], is_valid: Callable[[float], bool], wanted: str
+) -> Callable[[str], float]:
+    def checked(text: str) -> float:
+        try:
+            if is_valid(number := parse(text)):
+                return number
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"{text!r} is not {wanted}")
+
+    return checked
+
+
+_positive = _number(int, lambda number: number > 0, "a whole number above 0")
+_fraction = _number(float, lambda number: 0 < number < 1, "between 0 and 1, such as 0.01 for 1%")
