@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import beam_sketches as bs
+from beam_sketches.hashing.polynomial import Polynomial
 from beam_sketches.sketches.distinct import flajolet_martin, hyperloglog, minimum_hash
 from beam_sketches.sketches.distinct.occupancy import estimate_occupancy
 from tests.support.statistics import deviation_range, mean_tolerance
@@ -139,3 +140,16 @@ def test_the_copies_of_tidemark_are_independent():
     # Largest ranks have a longer tail than the normal law: this halves the degrees of freedom.
     low, high = deviation_range(1023 // 2)
     assert low < sketch._dense.std() / deviation < high
+
+
+def test_kane_nelson_woodruff_stores_unary_offsets_of_its_polynomial():
+    sketch, items = bs.KaneNelsonWoodruff(precision=5, seed=3), np.arange(900)
+    sketch.update(items)
+    registers = [0] * 32
+    for value in map(Polynomial.draw(6, 3, 0), sketch._digest(items)[0].tolist()):
+        index, rest = divmod(value << 3, 1 << 59)
+        registers[index] = max(registers[index], 60 - rest.bit_length())
+    base = sorted(registers)[math.ceil(32 / 9) - 1]
+    bits = "".join("0" * max(register - base, 0) + "1" for register in registers)
+    packed = int(bits[::-1], 2).to_bytes(math.ceil(len(bits) / 8), "little")
+    assert sketch._payload() == bytes([1, base]) + packed
