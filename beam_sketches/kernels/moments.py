@@ -1,0 +1,12 @@
+"""The loops of the sketches that touch every counter for every item. The switch is the same."""
+
+from typing import TYPE_CHECKING
+
+from beam_sketches.kernels.switch import NATIVE
+
+if TYPE_CHECKING or not NATIVE:
+    from beam_sketches.kernels.portable.moments import stable_add, tug_of_war_add
+else:
+    from beam_sketches.kernels.native.moments import stable_add, tug_of_war_add
+
+__all__ = ["stable_add", "tug_of_war_add"]
