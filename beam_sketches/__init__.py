@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 from beam_sketches.hashing.seeds import random_seed
 from beam_sketches.kernels.switch import kernels_in_use
 from beam_sketches.sketches.base import Sketch
+from beam_sketches.sketches.boosting.mean_of import MeanOf
+from beam_sketches.sketches.boosting.median_of import MedianOf
+from beam_sketches.sketches.counting.morris import Morris
 from beam_sketches.sketches.distinct.bottom_k import BottomK
 from beam_sketches.sketches.distinct.flajolet_martin import FlajoletMartin
 from beam_sketches.sketches.distinct.hyperloglog import HyperLogLog
@@ -19,8 +22,12 @@ from beam_sketches.sketches.distinct.minimum_hash import MinimumHash
 from beam_sketches.sketches.distinct.tidemark import Tidemark
 from beam_sketches.sketches.distinct.ultraloglog import UltraLogLog
 from beam_sketches.sketches.errors import CorruptSketchError, IncompatibleSketchError
+from beam_sketches.sketches.frequency.count_min import CountMin
+from beam_sketches.sketches.frequency.majority import Majority
 from beam_sketches.sketches.frequency.misra_gries import MisraGries
+from beam_sketches.sketches.moments.ams import AMS
 from beam_sketches.sketches.moments.count_sketch import CountSketch
+from beam_sketches.sketches.moments.frequency_moment import FrequencyMoment
 from beam_sketches.sketches.registry import from_bytes
 from beam_sketches.sketches.results import Estimate, Hitter, Ranking
 
@@ -40,15 +47,18 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "AMS",
     "BottomK",
     "Build",
     "BuildFn",
     "CorruptSketchError",
+    "CountMin",
     "CountSketch",
     "DistinctCount",
     "DistinctCountFn",
     "Estimate",
     "FlajoletMartin",
+    "FrequencyMoment",
     "GroupTablesBy",
     "HeavyHitters",
     "HeavyHittersFn",
@@ -58,10 +68,14 @@ __all__ = [
     "KaneNelsonWoodruff",
     "LinearCounter",
     "LogLog",
+    "Majority",
+    "MeanOf",
+    "MedianOf",
     "Merge",
     "MergeFn",
     "MinimumHash",
     "MisraGries",
+    "Morris",
     "Ranking",
     "SecondMoment",
     "SecondMomentFn",

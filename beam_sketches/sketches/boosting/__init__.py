@@ -1,0 +1,1 @@
+"""More accuracy or more confidence, from independent copies of a sketch."""
