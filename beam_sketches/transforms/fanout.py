@@ -8,12 +8,13 @@ partial sketches are made inside each bundle, or not at all.
 import logging
 import random
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import apache_beam as beam
-from apache_beam import typehints
+from apache_beam import coders, typehints
 from apache_beam.transforms import trigger
-from apache_beam.transforms.window import TimestampCombiner
+from apache_beam.transforms.window import Sessions, TimestampCombiner
 from apache_beam.typehints.trivial_inference import key_value_types
 from apache_beam.utils.windowed_value import WindowedValue
 
@@ -23,23 +24,13 @@ _LOGGER = logging.getLogger(__name__)
 
 _MAX_PARTIALS = 10_000
 _PARTIAL_TYPE = typehints.Optional[Sketch]
+_LATEST_TIME_DECIDES = (TimestampCombiner.OUTPUT_AT_EOW, TimestampCombiner.OUTPUT_AT_LATEST)
 
 
 def combine_with_fanout(pairs: Any, fn: Any, fanout: int, label: str) -> Any:
-    windowing = pairs.windowing
     key_type = key_value_types(pairs.element_type)[0]
     partials_type = typehints.KV[key_type, _PARTIAL_TYPE]
-    if windowing.windowfn.is_merging() or _counts_elements(windowing.triggerfn):
-        _LOGGER.warning(
-            "fanout=%d has no effect under session windows or a trigger that counts elements: "
-            "partial results would change the panes",
-            fanout,
-        )
-        return pairs | label >> beam.CombinePerKey(fn)
-    fires_once = isinstance(windowing.triggerfn, trigger.DefaultTrigger) and (
-        pairs.is_bounded or windowing.allowed_lateness == 0
-    )
-    if fires_once:
+    if _fires_once(pairs) and not pairs.windowing.windowfn.is_merging():
         sharded_type = typehints.KV[typehints.Tuple[key_type, int], Any]
         partials = (
             pairs
@@ -47,10 +38,35 @@ def combine_with_fanout(pairs: Any, fn: Any, fanout: int, label: str) -> Any:
             | f"{label}Partials" >> beam.CombinePerKey(_PartialFn(fn))
             | f"{label}Unshard" >> beam.Map(_unshard).with_output_types(partials_type)
         )
+    elif obstacle := _obstacle_to_partials(pairs):
+        _LOGGER.warning(
+            "fanout=%d has no effect with %s: partial results would change the panes",
+            fanout,
+            obstacle,
+        )
+        return pairs | label >> beam.CombinePerKey(fn)
     else:
-        in_bundle = beam.ParDo(_CombineInBundle(fn, windowing)).with_output_types(partials_type)
-        partials = pairs | f"{label}Partials" >> in_bundle
+        in_bundle = _CombineInBundle(fn, pairs, key_type, label)
+        partials = pairs | f"{label}InBundle" >> beam.ParDo(in_bundle).with_output_types(
+            partials_type
+        )
     return partials | label >> beam.CombinePerKey(MergePartialsFn(fn))
+
+
+def _fires_once(pairs: Any) -> bool:
+    windowing = pairs.windowing
+    no_late_panes = pairs.is_bounded or windowing.allowed_lateness == 0
+    return isinstance(windowing.triggerfn, trigger.DefaultTrigger) and no_late_panes
+
+
+def _obstacle_to_partials(pairs: Any) -> str | None:
+    windowing = pairs.windowing
+    if _counts_elements(windowing.triggerfn):
+        return "a trigger that counts elements"
+    if windowing.timestamp_combiner not in _LATEST_TIME_DECIDES:
+        # Late elements do not move a pane's timestamp, and a bundle cannot tell which are late.
+        return f"timestamp_combiner={windowing.timestamp_combiner}"
+    return None
 
 
 def _counts_elements(node: Any) -> bool:
@@ -126,32 +142,60 @@ class MergePartialsFn(_WrappingFn):
         return self._fn.extract_output(accumulator)
 
 
+@dataclass(slots=True)
+class _Partial:
+    key: Any
+    window: Any
+    latest: Any
+    sketch: Any
+
+
 class _CombineInBundle(beam.DoFn):
     """One partial sketch per key, window and bundle, emitted in that same window."""
 
-    def __init__(self, fn: Any, windowing: Any) -> None:
+    def __init__(self, fn: Any, pairs: Any, key_type: Any, label: str) -> None:
         self._fn = fn
-        self._earliest = windowing.timestamp_combiner == TimestampCombiner.OUTPUT_AT_EARLIEST
+        # The shuffle compares encoded keys: to it 1 and True differ, and a list is a key.
+        self._key_coder = coders.registry.get_coder(key_type).as_deterministic_coder(label)
+        # On a stream, a session would carry in elements that the runner drops as too late.
+        self._joins_sessions = pairs.is_bounded and type(pairs.windowing.windowfn) is Sessions
 
     def start_bundle(self) -> None:
-        self._partials: dict[Any, list[Any]] = {}
+        self._partials: dict[tuple[bytes, Any], _Partial] = {}
 
     def process(
         self, pair: Any, window: Any = beam.DoFn.WindowParam, at: Any = beam.DoFn.TimestampParam
     ) -> Iterator[Any]:
         key, value = pair
-        entry = self._partials.get((window, key))
-        if entry is None:
+        slot = self._key_coder.encode(key), window
+        partial = self._partials.get(slot)
+        if partial is None:
             if len(self._partials) >= _MAX_PARTIALS:
                 yield from self._drain()
-            entry = self._partials[window, key] = [self._fn.create_accumulator(), at]
-        entry[0] = self._fn.add_input(entry[0], value)
-        entry[1] = min(entry[1], at) if self._earliest else max(entry[1], at)
+            partial = _Partial(key, window, at, self._fn.create_accumulator())
+            self._partials[slot] = partial
+        partial.sketch = self._fn.add_input(partial.sketch, value)
+        partial.latest = max(partial.latest, at)
 
     def finish_bundle(self) -> Iterator[Any]:
         yield from self._drain()
 
     def _drain(self) -> Iterator[Any]:
-        partials, self._partials = self._partials, {}
-        for (window, key), (partial, at) in partials.items():
-            yield WindowedValue((key, partial), at, (window,))
+        for partial in self._joined_sessions() if self._joins_sessions else self._partials.values():
+            yield WindowedValue((partial.key, partial.sketch), partial.latest, (partial.window,))
+        self._partials = {}
+
+    def _joined_sessions(self) -> list[_Partial]:
+        sessions: list[_Partial] = []
+        last_key = None
+        for key, window in sorted(self._partials, key=lambda slot: (slot[0], slot[1].start)):
+            partial = self._partials[key, window]
+            if key == last_key and window.start < sessions[-1].window.end:
+                session = sessions[-1]
+                session.window = session.window.union(window)
+                session.latest = max(session.latest, partial.latest)
+                session.sketch = self._fn.merge_accumulators([session.sketch, partial.sketch])
+            else:
+                sessions.append(partial)
+            last_key = key
+        return sessions
