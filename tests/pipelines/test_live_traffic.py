@@ -1,0 +1,83 @@
+from collections import defaultdict
+from datetime import datetime
+
+import apache_beam as beam
+import pytest
+
+from pipelines import live_traffic
+from tests.support.data import shared
+from tests.support.pipelines import ENGINE
+from tests.support.streams import STEP_BY_STEP
+
+STREAM_ENGINE = STEP_BY_STEP if ENGINE == ["--runner=FnApiRunner"] else ENGINE
+
+
+def request(visitor, second, page):
+    time = f"17/May/2015:10:{second // 60:02}:{second % 60:02} +0000"
+    return f'{visitor} - - [{time}] "GET {page} HTTP/1.1" 200 7\n'
+
+
+def minute(number, page):
+    return [request(f"v{n % 7}", 60 * number + n, f"{page}?n={n}") for n in range(50)]
+
+
+def printed(capfd, *flags):
+    live_traffic.main(list(flags))
+    return capfd.readouterr().out.splitlines()
+
+
+def test_results_come_early_on_time_and_late_and_a_shift_is_an_alert(tmp_path, capfd):
+    lines = [*minute(0, "/"), *minute(1, "/"), *minute(2, "/\x1b[2J"), request("late", 5, "/")]
+    log = tmp_path / "access.log"
+    log.write_text("".join(lines) + "not a request\n" + request("no time", 99 * 60, "/"))
+    output = printed(capfd, f"--log={log}", "--window=60", "--early=20", *STEP_BY_STEP)
+    assert [line for line in output if line.startswith("2015-05-17 10:00:00") and "(" in line] == [
+        "2015-05-17 10:00:00 early   visitors 7 (7 to 7)",
+        "2015-05-17 10:00:00 on_time visitors 7 (7 to 7)",
+        "2015-05-17 10:00:00 late    visitors 8 (8 to 8)",
+    ]
+    assert "2015-05-17 10:00:00 late    pages    '/' 51" in output
+    assert "2015-05-17 10:02:00 on_time pages    '/\\x1b[2J' 50" in output
+    assert [line for line in output if "ALERT" in line] == [
+        "2015-05-17 10:02:00 ALERT   traffic shifted by at least 1.00"
+    ]
+
+
+def test_each_hour_of_a_real_log_ends_with_its_exact_count(tmp_path, capfd):
+    lines = shared("data/access.log").read_text().splitlines(keepends=True)[:400]
+    (tmp_path / "access.log").write_text("".join(lines))
+    visitors = defaultdict(set)
+    for visitor, _, _, time, *_ in map(str.split, lines):
+        visitors[str(datetime.strptime(time[:15], "[%d/%b/%Y:%H"))].add(visitor)
+    counts = defaultdict(int)
+    for line in printed(capfd, f"--log={tmp_path / 'access.log'}", *STREAM_ENGINE):
+        if line.split()[3] == "visitors":
+            counts[line[:19]] = max(counts[line[:19]], int(line.split()[4]))
+    assert counts == {hour: len(found) for hour, found in visitors.items()}
+
+
+def test_kafka_records_are_read_from_the_named_topic(monkeypatch, capfd):
+    """Beam's own reader needs a broker and a Java expansion service."""
+    calls = []
+
+    def read(config, topics, timestamp_policy):
+        calls.append((config, topics, timestamp_policy))
+        records = [(None, request("a", 0, "/").encode()), (b"deleted", None)]
+        stamp = beam.Map(lambda record: beam.window.TimestampedValue(record, 0))
+        return beam.Create(records) | stamp
+
+    read.create_time_policy = live_traffic.ReadFromKafka.create_time_policy
+    monkeypatch.setattr(live_traffic, "ReadFromKafka", read)
+    output = printed(capfd, "--kafka=localhost:9092/requests", *STEP_BY_STEP)
+    assert calls == [({"bootstrap.servers": "localhost:9092"}, ["requests"], "CreateTime")]
+    assert "1970-01-01 00:00:00 on_time visitors 1 (1 to 1)" in output
+
+
+@pytest.mark.parametrize(
+    ("flag", "message"),
+    [("--log=missing", "no file"), ("--kafka=localhost:9092", "needs a topic"), ("-x", "required")],
+)
+def test_a_wrong_source_is_explained(capsys, flag, message):
+    with pytest.raises(SystemExit):
+        live_traffic.main([flag])
+    assert message in capsys.readouterr().err
