@@ -24,7 +24,7 @@ class Sketch(kernels.Intake):
     """
 
     # A subclass's __init__ sets only immutable attributes, then calls _configure. Its empty state
-    # is its class attributes. That lets _spawn make an accumulator by copying one small dict.
+    # is its class attributes. That lets _spawn make an accumulator that shares them all.
 
     _kind: ClassVar[int]
     # The constructor's arguments that fix the shape, each with its struct code.

@@ -28,9 +28,7 @@ class LinearSketch(HashedSketch):
 
     _shape: tuple[int, ...]
     _exact_limit: int
-    _hashes = b""
-    _counts = b""
-    _table: Table | None = None
+    _table: Table | None
 
     def _add_to_table(self, table: Table, hashes: Hashes, weights: Weights | None) -> None:
         """Add the items' contributions. No cell may change by more than their weights' sizes."""

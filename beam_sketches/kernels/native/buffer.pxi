@@ -3,9 +3,13 @@ cdef uint32_t BUFFER_ITEMS = common.BUFFER_ITEMS
 
 cdef class HashBuffer(Intake):
     cdef public Hasher _hasher
+    cdef public object _hashes, _counts, _dense, _table
     cdef uint64_t* hashes
     cdef int64_t* weights  # NULL while every weight is 1
     cdef uint32_t size, capacity
+
+    def __cinit__(self):
+        self._hashes = self._counts = b""
 
     def __dealloc__(self):
         PyMem_Free(self.hashes)

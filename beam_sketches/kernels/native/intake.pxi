@@ -1,13 +1,12 @@
 cdef extern from "Python.h":
     object PyObject_GenericGetDict(object, void*)
     int PyObject_GenericSetDict(object, object, void*) except -1
+    int PyObject_GenericSetAttr(object, object, object) except -1
     object PyDict_Copy(object)
 
-cdef extern from *:
-    """
-    #define bs_allocate(type, arguments) ((PyTypeObject *)(type))->tp_new((PyTypeObject *)(type), arguments, NULL)
-    """
+cdef extern from "objects.h":
     object bs_allocate(object cls, tuple arguments)
+    bint bs_is_field(object instance, object name)
 
 cdef object ONE = 1
 
@@ -15,9 +14,17 @@ cdef object ONE = 1
 cdef class Intake:
     cdef public int64_t _headroom
     cdef public bint _takes_weights
+    # A worker's 100,000 accumulators share one __dict__, until one of them writes to it.
+    cdef bint shares_dict
 
     def __cinit__(self):
         self._headroom = INT64_MAX
+
+    def __setattr__(self, name, value):
+        if self.shares_dict and not bs_is_field(self, name):
+            PyObject_GenericSetDict(self, PyDict_Copy(PyObject_GenericGetDict(self, NULL)), NULL)
+            self.shares_dict = False
+        PyObject_GenericSetAttr(self, name, value)
 
     cdef int take(self, object item, object weight) except -1:
         raise NotImplementedError
@@ -53,7 +60,8 @@ cdef class Intake:
         cdef Intake twin = bs_allocate(type(self), ())
         twin._headroom = self._headroom
         twin._takes_weights = self._takes_weights
-        PyObject_GenericSetDict(twin, PyDict_Copy(PyObject_GenericGetDict(self, NULL)), NULL)
+        PyObject_GenericSetDict(twin, PyObject_GenericGetDict(self, NULL), NULL)
+        self.shares_dict = twin.shares_dict = True
         return twin
 
     def _spawn(self):

@@ -47,6 +47,7 @@ cdef inline uint32_t index_hash(const Form* form) noexcept nogil:
 
 cdef class Tally(Intake):
     cdef public Py_ssize_t _limit
+    cdef public int64_t _subtracted
     cdef Entry* entries
     cdef uint32_t* slots
     cdef uint8_t* arena

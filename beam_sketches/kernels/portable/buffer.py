@@ -10,6 +10,12 @@ from beam_sketches.kernels.portable.items import Hasher
 
 class HashBuffer(Intake):
     _hasher: Hasher
+    # The usual state of a subclass. The compiled class has fields for it, which cost no dict.
+    _hashes = b""
+    _counts = b""
+    _dense: Any = None
+    _table: Any = None
+
     _pending: "array[int] | None" = None
     _pending_weights: "array[int] | None" = None  # None while every weight is 1
 

@@ -21,6 +21,7 @@ class Tally(Intake):
     """
 
     _limit = 0
+    _subtracted = 0  # kept by the subclass; in the compiled class, a field that costs no dict
     _table: dict[bytes, list[int]]
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Any:

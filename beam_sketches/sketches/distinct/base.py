@@ -29,8 +29,7 @@ class DistinctSketch(HashedSketch):
 
     _cells: int
     _exact_limit: int
-    _hashes = b""
-    _dense: NDArray[Any] | None = None
+    _dense: NDArray[Any] | None
 
     def estimate(self, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
         """Return the number of different items."""

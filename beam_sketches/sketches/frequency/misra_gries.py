@@ -62,8 +62,6 @@ class MisraGries(kernels.Tally, Sketch):
     _SEEDED = False
     _SIGNED = False
 
-    _subtracted = 0
-
     def __init__(
         self,
         *,
