@@ -7,6 +7,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from beam_sketches.hashing.seeds import random_seed
+from beam_sketches.interop.bigquery import BigQueryHll
+from beam_sketches.interop.datasketches_hll import DataSketchesHll
+from beam_sketches.interop.theta import ThetaSketch
 from beam_sketches.kernels.switch import kernels_in_use
 from beam_sketches.sketches.base import Sketch
 from beam_sketches.sketches.boosting.mean_of import MeanOf
@@ -40,6 +43,7 @@ if TYPE_CHECKING:
         GroupTablesBy,
         HeavyHitters,
         HeavyHittersFn,
+        HllCount,
         Merge,
         MergeFn,
         SecondMoment,
@@ -48,12 +52,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AMS",
+    "BigQueryHll",
     "BottomK",
     "Build",
     "BuildFn",
     "CorruptSketchError",
     "CountMin",
     "CountSketch",
+    "DataSketchesHll",
     "DistinctCount",
     "DistinctCountFn",
     "Estimate",
@@ -63,6 +69,7 @@ __all__ = [
     "HeavyHitters",
     "HeavyHittersFn",
     "Hitter",
+    "HllCount",
     "HyperLogLog",
     "IncompatibleSketchError",
     "KaneNelsonWoodruff",
@@ -81,6 +88,7 @@ __all__ = [
     "SecondMomentFn",
     "Sketch",
     "SuperLogLog",
+    "ThetaSketch",
     "Tidemark",
     "UltraLogLog",
     "from_bytes",

@@ -3,6 +3,7 @@
 from beam_sketches.transforms.build import Build, BuildFn
 from beam_sketches.transforms.distinct_count import DistinctCount, DistinctCountFn
 from beam_sketches.transforms.heavy_hitters import HeavyHitters, HeavyHittersFn
+from beam_sketches.transforms.hll_count import HllCount
 from beam_sketches.transforms.merge import Merge, MergeFn
 from beam_sketches.transforms.second_moment import SecondMoment, SecondMomentFn
 from beam_sketches.transforms.tables.group_tables_by import GroupTablesBy
@@ -15,6 +16,7 @@ __all__ = [
     "GroupTablesBy",
     "HeavyHitters",
     "HeavyHittersFn",
+    "HllCount",
     "Merge",
     "MergeFn",
     "SecondMoment",

@@ -1,0 +1,188 @@
+"""The Theta sketch of Apache DataSketches, which can also compare sets."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from beam_sketches import kernels
+from beam_sketches.hashing.column import Mask
+from beam_sketches.interop import theta_format
+from beam_sketches.interop.common import foreign_bytes, hash_chunk, unreadable
+from beam_sketches.interop.theta_format import MAX_THETA
+from beam_sketches.kernels.common import Hashes, Weights, Words
+from beam_sketches.kernels.foreign import ThetaHasher
+from beam_sketches.sketches import wire
+from beam_sketches.sketches.arguments import (
+    DEFAULT_CONFIDENCE,
+    check_size,
+    checked_confidence,
+    checked_error,
+    checked_integer,
+)
+from beam_sketches.sketches.base import Sketch
+from beam_sketches.sketches.distinct.bottom_k import MAX_K, order_for
+from beam_sketches.sketches.distinct.sampled_sets import Sample
+from beam_sketches.sketches.registry import register
+from beam_sketches.sketches.results import Estimate
+
+DEFAULT_K = 4096
+MIN_K = 16  # as in DataSketches
+
+_FEW = 256  # up to this many, a sort costs less than first asking NumPy which can be left out
+_ZERO = bytes(8)
+_HASHER = ThetaHasher()
+
+
+@register(42)
+class ThetaSketch(kernels.HashBuffer, Sketch):
+    """The number of different items and the overlap of sets, in DataSketches' Theta sketch.
+
+    Its items are integers, floats, strings and bytes; 1 and 1.0 differ, and "" is skipped. The
+    state is every 63-bit hash below a threshold, theta, which falls so that at most ``k`` remain.
+    Answers are exact up to ``k`` items; beyond, the relative standard error is 1 / sqrt(k - 1).
+
+    >>> monday, tuesday = ThetaSketch(k=4096), ThetaSketch(k=4096)
+    >>> monday.update(["ann", "bo", "cy"])
+    >>> tuesday.update(["bo", "cy", "di"])
+    >>> ThetaSketch.load(monday.export()).intersection(tuesday).value
+    2.0
+
+    Dasgupta, Lang, Rhodes and Thaler, "A framework for estimating stream expression
+    cardinalities", 2016.
+    """
+
+    _PARAMETERS: ClassVar[dict[str, str]] = {"k": "I"}
+    _LOWERABLE: ClassVar[str | None] = "k"
+    _SEEDED = False
+
+    _theta = MAX_THETA
+    _values = b""
+
+    def __init__(
+        self,
+        *,
+        error: float | None = None,
+        confidence: float = DEFAULT_CONFIDENCE,
+        k: int | None = None,
+    ) -> None:
+        confidence = checked_confidence(confidence)
+        if error is not None:
+            k = max(order_for(checked_error(error, 0, k=k), confidence), MIN_K)
+            check_size("ThetaSketch", 8 * k)
+        self.k = checked_integer("k", DEFAULT_K if k is None else k, MIN_K, MAX_K)
+        self._configure()
+        self._hasher = _HASHER
+
+    def estimate(self, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
+        """Return the number of different items: those kept, over theta as a fraction."""
+        return self._sample().size(checked_confidence(confidence))
+
+    def intersection(
+        self, other: "ThetaSketch", confidence: float = DEFAULT_CONFIDENCE
+    ) -> Estimate:
+        """Return the number of items that both sketches have seen."""
+        both = self._sample().intersection(self._sample_of(other))
+        return both.size(checked_confidence(confidence))
+
+    def difference(self, other: "ThetaSketch", confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
+        """Return the number of items that this sketch has seen and ``other`` has not."""
+        only_mine = self._sample().difference(self._sample_of(other))
+        return only_mine.size(checked_confidence(confidence))
+
+    def jaccard(self, other: "ThetaSketch", confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
+        """Return the share of all their items that both have seen. It is 1 if both are empty."""
+        return self._sample().jaccard(self._sample_of(other), checked_confidence(confidence))
+
+    def export(self) -> bytes:
+        """Return the bytes that DataSketches reads: a compact, ordered sketch of version 3."""
+        self._flush()
+        return theta_format.write(self._theta, self._values)
+
+    @classmethod
+    def load(cls, data: bytes | bytearray | memoryview, *, k: int | None = None) -> "ThetaSketch":
+        """Read a compact sketch of version 3 or 4, or raise CorruptSketchError.
+
+        The bytes do not say what ``k`` was. By default it is 4,096, or as many as they hold.
+        """
+        whole = foreign_bytes(data, theta_format.KIND, theta_format.MAX_BYTES)
+        theta, values = theta_format.read(whole)
+        if len(values) > 8 * MAX_K or not _is_valid(theta, values):
+            raise unreadable(theta_format.KIND, "their values are out of order or out of range")
+        sketch = cls(k=max(len(values) // 8, DEFAULT_K) if k is None else k)
+        sketch._theta = theta
+        sketch._keep(values)
+        return sketch
+
+    def _sample(self) -> Sample:
+        self._flush()
+        return Sample(np.frombuffer(self._values, np.uint64), self._theta, MAX_THETA)
+
+    def _sample_of(self, other: Any) -> Sample:
+        self._check_compatible(other, "compare", except_for="k")
+        sample: Sample = other._sample()
+        return sample
+
+    def _digest(self, chunk: Any) -> tuple[Hashes, Mask | None]:
+        return hash_chunk(_HASHER, chunk)
+
+    def _fold(self, digest: Hashes, weights: Weights | None) -> None:
+        self._absorb(digest, None)
+
+    def _absorb(self, hashes: Words, weights: Words | None) -> None:
+        if len(hashes) <= _FEW and self._theta == MAX_THETA:
+            self._unite(hashes)
+            return
+        # In growing slices, so that the theta from each spares most of the next a sort.
+        fresh, start = np.frombuffer(hashes, np.uint64), 0
+        while start < len(fresh):
+            part = fresh[start : 4 * start + max(2 * self.k, DEFAULT_K)]
+            start += len(part)
+            if len(part := part[part < np.uint64(self._theta)]):
+                self._unite(part)
+
+    def _unite(self, hashes: Words) -> None:
+        self._keep(kernels.union(self._values, hashes, self.k + len(hashes)) or b"")
+
+    def _keep(self, values: bytes) -> None:
+        """Keep the first ``k`` of these ascending values that lie between 0 and theta."""
+        values = values.removeprefix(_ZERO)
+        if len(values) > 8 * self.k:
+            self._theta = min(self._theta, _value_at(values, self.k))
+            values = values[: 8 * self.k]
+        if values and _value_at(values, -1) >= self._theta:
+            below = np.frombuffer(values, np.uint64).searchsorted(np.uint64(self._theta))
+            values = values[: 8 * below]
+        self._values = values
+
+    def _merge(self, other: "ThetaSketch") -> None:
+        other._flush()
+        if other._theta < self._theta:
+            self._theta = other._theta
+            self._keep(self._values)
+        self._absorb(other._values, None)
+
+    def _lower(self, size: int) -> None:
+        self._flush()
+        self._resize(size)
+        self._keep(self._values)
+
+    def _payload(self) -> bytes:
+        self._flush()
+        return self._theta.to_bytes(8, "little") + self._values
+
+    def _load(self, payload: bytes) -> None:
+        self._flush()
+        theta, values = int.from_bytes(payload[:8], "little"), payload[8:]
+        if not (8 <= len(payload) <= 8 + 8 * self.k and _is_valid(theta, values)):
+            raise wire.corrupt("its payload does not fit its parameters")
+        self._theta, self._values = theta, values
+
+
+def _value_at(values: bytes, index: int) -> int:
+    return memoryview(values).cast("Q")[index]
+
+
+def _is_valid(theta: int, values: bytes) -> bool:
+    if not (0 < theta <= MAX_THETA and kernels.is_ascending(values)):
+        return False
+    return not values or (_value_at(values, 0) > 0 and _value_at(values, -1) < theta)
