@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(wildcard $(addprefix beam_sketches/kernels/native/*.,pyx pxd pxi h))
 
-.PHONY: setup demo test lint bench clean
+.PHONY: setup demo test lint bench accuracy clean
 
 setup: $(VENV)/.test
 
@@ -35,6 +35,9 @@ lint: $(VENV)/.test $(VENV)/.lint
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+accuracy: $(VENV)/.test
+	$(BIN)/python -m benchmarks.accuracy $(ONLY)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info beam_sketches/kernels/native/*.so

@@ -24,7 +24,8 @@ class KaneNelsonWoodruff(MaximumSketch):
 
     The 2^precision counters keep largest ranks, but only as offsets above one shared base, which
     rises with the count. Those above the base are a linear counter of a 2^-base sample of the
-    items. The relative standard error is at most 1.29 / sqrt(2^precision).
+    items. The relative standard error is about 1.29 / sqrt(2^precision), and swings by a tenth
+    around the counts at which the base rises.
 
     >>> visitors = KaneNelsonWoodruff(precision=10)
     >>> visitors.update(range(100_000))

@@ -1,0 +1,1 @@
+"""Bias, error and interval coverage of every sketch, against theory."""
