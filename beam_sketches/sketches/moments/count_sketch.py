@@ -49,8 +49,7 @@ class CountSketch(QuadraticSketch):
 
     def _frequencies(self, table: Table, hashes: Hashes, confidence: float) -> tuple[Floats, float]:
         """Return each item's estimate, and how far off one may be."""
-        cells, signs = locate(self._polynomials(), hashes, self.width)
-        values = np.median(np.take_along_axis(table, cells, axis=1) * signs, axis=0)
+        values = self._estimates(table, hashes)
         # The noise in an item's cell is drawn like any other cell of its row, so it passes the
         # j-th largest of them with probability j / width, half of the time on each side.
         rank = int(2 * allowed_failure(self.depth, (1 - confidence) / 2) * self.width)
@@ -58,6 +57,11 @@ class CountSketch(QuadraticSketch):
             return values, math.inf
         noise = np.partition(np.abs(table), -rank, axis=1)[:, -rank].max()
         return values, max(float(noise), 0.5)
+
+    def _estimates(self, table: Table, hashes: Hashes) -> Floats:
+        cells, signs = locate(self._polynomials(), hashes, self.width)
+        values: Floats = np.median(np.take_along_axis(table, cells, axis=1) * signs, axis=0)
+        return values
 
     def _polynomials(self) -> Hashes:
         return row_polynomials(4, self.seed, self.depth)
