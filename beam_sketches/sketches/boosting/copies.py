@@ -112,10 +112,15 @@ class Copies(HashedSketch):
 
     def _made(self) -> list[Any]:
         if self._copies is None:
-            # Only an accumulator's copies may take fresh randomness, as Morris's do when spawned.
-            empty = _empty_copies(self._template._header, self.copies)
-            self._copies = [one._spawn() if self._spawned else one.copy() for one in empty]
+            self._copies = [self._new_copy(index) for index in range(self.copies)]
+            if not self._spawned:  # only an accumulator may keep the fresh randomness of a Morris
+                empty = self._template._payload()
+                for copy in self._copies:
+                    copy._load(empty)
         return self._copies
+
+    def _new_copy(self, index: int) -> Any:
+        return _empty_copy(self._template._header, index)._spawn()
 
     def _spawn(self: _CopiesT) -> _CopiesT:
         twin = super()._spawn()
@@ -168,8 +173,7 @@ class Copies(HashedSketch):
         self._flush()
         self._spawned = False
         parts = _split(payload, self.copies)
-        empty = _empty_copies(self._template._header, self.copies) if parts else ()
-        copies = [one._spawn() for one in empty]
+        copies = [self._new_copy(index) for index in range(len(parts))]
         for copy, part in zip(copies, parts, strict=True):
             copy._load(part)
         self._adopt(copies or None)
@@ -235,10 +239,10 @@ def _with_seed(sketch: Sketch, seed: int) -> Any:
     return prototype(wire.pack_header(kind, parameters, seed))
 
 
-@lru_cache(maxsize=256)
-def _empty_copies(header: bytes, copies: int) -> tuple[Any, ...]:
+@lru_cache(maxsize=2 * MAX_COPIES)
+def _empty_copy(header: bytes, index: int) -> Any:
     template = prototype(header)
-    return tuple(_with_seed(template, derive(template.seed, "copy", i)) for i in range(copies))
+    return _with_seed(template, derive(template.seed, "copy", index))
 
 
 def _exact_limit(sketch: Any) -> int:

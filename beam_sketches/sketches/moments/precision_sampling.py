@@ -48,7 +48,7 @@ class PrecisionSampling(Method):
 
     @classmethod
     def width_for(cls, k: float, error: float, confidence: float, distinct: int | None) -> float:
-        samples = (normal_radius((1 + confidence) / 2) / math.log1p(error)) ** 2
+        samples = (normal_radius(1 - _failure(confidence) / 2) / math.log1p(error)) ** 2
         if distinct is None:
             return _clearance(3) * samples
         # Equal weights are the worst case. The interval has other parts, hence twice the samples.
@@ -73,7 +73,7 @@ class PrecisionSampling(Method):
 
     def estimate(self, table: Table, confidence: float) -> Bounds:
         # Half of the risk goes to the sample, and the rest to the heavy items and the floor.
-        failure = 1 - confidence
+        failure = _failure(confidence)
         scales = 2.0 ** (variates.LIMB_OCTAVES * np.arange(self.rows - 1)) / variates.LEAST_MANTISSA
         scaled = np.abs((table[1:] * scales[:, None]).sum(axis=0))
         threshold = self._threshold(scaled)
@@ -153,6 +153,10 @@ def _replay_collisions(sizes: Floats, score: Callable[[Floats], Floats], replays
     changes = score(np.abs(large + sign_of(words) * noise)) - score(large) - score(noise)
     totals: Floats = changes.sum(axis=1)
     return totals
+
+
+def _failure(confidence: float) -> float:
+    return max(1 - confidence, 1e-14)  # any less, and 1 minus a share of it would round to 1
 
 
 def _clearance(k: float) -> float:

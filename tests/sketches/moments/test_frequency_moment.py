@@ -142,6 +142,13 @@ def test_counts_are_right_or_overflow(k, others):
             sketch.merge(sketch)
 
 
+@pytest.mark.parametrize("k", [0, 5e-324, 2 - 2**-52, 2, 2 + 2**-51, 12, 13])
+def test_the_ends_of_each_range_answer_at_any_confidence(k):
+    sketch = sketch_of(k, np.ones(1500, np.int64), **small(k))
+    loosest, surest = sketch.estimate(1e-12), sketch.estimate(1 - 2**-53)
+    assert surest.lower <= min(loosest.lower, 1500) <= max(loosest.upper, 1500) <= surest.upper
+
+
 @pytest.mark.parametrize("size", [2, 2000])
 @pytest.mark.parametrize("k", [400, 400.5, 1e300])
 def test_a_moment_beyond_floats_is_infinite(k, size):
