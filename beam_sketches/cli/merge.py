@@ -16,7 +16,7 @@ from beam_sketches.files.errors import InputError, excerpt
 from beam_sketches.files.names import require_column
 from beam_sketches.files.saved import SavedFile, open_saved
 from beam_sketches.files.sources import find_sources
-from beam_sketches.files.summary import Column, Subject, Window
+from beam_sketches.files.summary import Column, Group, Subject, Window
 from beam_sketches.files.values.types import can_be_equal
 from beam_sketches.hashing.canonical import encode
 from beam_sketches.hashing.decoding import decode
@@ -64,10 +64,10 @@ def run(arguments: argparse.Namespace) -> None:
             }
 
         # One worker here: merging is Python's work for the most part, and threads would queue.
-        collected = launcher.run(steps, activity="merging", parts=1, total_bytes=0)
-        groups = list(collected.read("groups"))
+        groups: list[Group] = []
+        if count := sum(file.sketches for file in files):
+            groups += launcher.run(steps, activity="merging", parts=1, total_bytes=0).read("groups")
     outputs.deliver(subject, question, groups)
-    count = sum(file.sketches for file in files)
     report.say(f"{count} sketches read from {len(files)} file{'s' * (len(files) != 1)}")
 
 

@@ -107,17 +107,17 @@ def _unpickle(path: str) -> Iterator[Any]:
 
 def _collect(collections: Mapping[str, Any], folder: str) -> None:
     """A bundle that is retried leaves a file too, so only those in the manifest count."""
-    written = [
-        collection
-        | f"Unwindow {name}" >> beam.WindowInto(GlobalWindows())
-        | f"Write {name}" >> beam.ParDo(_WriteBundleFn(name, folder))
-        for name, collection in collections.items()
-    ]
+    written = []
+    for name, collection in collections.items():
+        if collection.windowing.windowfn != GlobalWindows():
+            collection |= f"Unwindow {name}" >> beam.WindowInto(GlobalWindows())
+        write = beam.ParDo(_WriteBundleFn(name, folder)).with_output_types(tuple[str, Any])
+        written.append(collection | f"Write {name}" >> write)
     _ = (
         written
         | "All files" >> beam.Flatten()
-        | "List files" >> beam.combiners.ToList()
-        | "Write manifest" >> beam.Map(_write_manifest, folder)
+        | "List files" >> beam.GroupByKey()
+        | "Write manifest" >> beam.MapTuple(_write_manifest)
     )
 
 
@@ -137,9 +137,9 @@ class _WriteBundleFn(beam.DoFn):
     def finish_bundle(self) -> Iterator[Any]:
         if self._file is not None:
             self._file.close()
-            yield GlobalWindows.windowed_value((self._name, self._path))
+            yield GlobalWindows.windowed_value((self._folder, (self._name, self._path)))
 
 
-def _write_manifest(files: Any, folder: str) -> None:
+def _write_manifest(folder: str, files: Any) -> None:
     with create(FileSystems.join(folder, "manifest")) as file:
         pickle.dump(list(files), file)

@@ -65,7 +65,7 @@ def _draw_curves(axes: Any, subject: Subject, groups: Sequence[Group]) -> str:
     locator: Any = dates.AutoDateLocator()  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    axes.set_xlabel(f"start of window (UTC); bands hold the truth {_confidence(groups)}")
+    axes.set_xlabel(f"start of window (UTC); {_caption('bands', groups)}")
     axes.set_ylim(bottom=0)
     _count_along(axes.yaxis)
     return _part_shown(len(shown), len(by_key), "largest")
@@ -88,7 +88,7 @@ def _draw_keys(figure: Figure, subject: Subject, groups: Sequence[Group]) -> str
     figure.set_figheight(1.6 + 0.3 * len(lines))
     axes = figure.subplots()
     _draw_bars(axes, lines, [_label(line.group.key) or "all rows" for line in lines])
-    axes.set_xlabel(f"whiskers hold the truth {_confidence(groups)}")
+    axes.set_xlabel(_caption("whiskers", groups))
     return _part_shown(len(lines), len(groups), "largest")
 
 
@@ -107,7 +107,9 @@ def _draw_rankings(figure: Figure, subject: Subject, groups: Sequence[Group]) ->
         axes.set_title(_label([*group.key, *start]), fontsize="medium")
         if not lines:
             axes.text(0.5, 0.5, "no item stands out", ha="center", transform=axes.transAxes)
-    figure.supxlabel("whiskers always hold the truth", fontsize="medium")
+    is_exact = all(line.lower == line.upper for line in lines_of(subject, shown))
+    caption = "the counts are exact" if is_exact else "whiskers always hold the truth"
+    figure.supxlabel(caption, fontsize="medium")
     cut = f", first {_MOST_BARS} items" if longest > _MOST_BARS else ""
     return _part_shown(len(shown), len(groups), "heaviest") + cut
 
@@ -125,7 +127,7 @@ def _draw_bars(axes: Any, lines: Sequence[Line], labels: list[str]) -> None:
 
 def _count_along(axis: Any) -> None:
     axis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if value < 1e7 else f"{value:.3g}")
+    axis.set_major_formatter(ticker.EngFormatter(sep=""))
     axis.grid(True)
 
 
@@ -148,8 +150,10 @@ def _label(values: Sequence[Any]) -> str:
     return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
 
 
-def _confidence(groups: Sequence[Group]) -> str:
-    return f"with {100 * min(group.answer.confidence for group in groups):g}% confidence"
+def _caption(marks: str, groups: Sequence[Group]) -> str:
+    if all(group.answer.lower == group.answer.upper for group in groups):
+        return "the answers are exact"
+    return f"{marks} hold the truth with {100 * groups[0].answer.confidence:g}% confidence"
 
 
 def _part_shown(shown: int, total: int, which: str) -> str:

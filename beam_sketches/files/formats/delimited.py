@@ -1,6 +1,7 @@
 """CSV and TSV. Arrow reads a clean block; Python goes through one with a flaw, row by row."""
 
 import functools
+import re
 from collections.abc import Iterable, Iterator
 from typing import IO
 
@@ -19,6 +20,8 @@ from beam_sketches.files.values.text import null_where_in
 
 _RECORDS_CHECKED_AT_A_CUT = 10
 _LINES_TRIED_AT_A_CUT = 200
+_TOTAL = re.compile(rb" *(grand )?totals?:? *", re.IGNORECASE)
+_LIKE_TOTALS = "looks like a row of totals, which would count twice; if it is data, give --verbatim"
 _UNCLOSED = "a quote opens a cell and never closes it; if quotes are plain text, give --no-quoting"
 
 
@@ -42,7 +45,7 @@ class Delimited(LineFormat):
     def _parse(self, blocks: Iterable[tuple[int, bytes]], span: Span) -> Iterator[Batch]:
         to_skip = self._header.last_line if span.start == 0 else 0
         unfinished, first = b"", 1
-        for number, block in blocks:
+        for number, block, is_last in _marking_last(blocks):
             if number <= to_skip:
                 pieces = block.split(b"\n", to_skip - number + 1)
                 number, block = number + len(pieces) - 1, pieces[-1]
@@ -56,7 +59,9 @@ class Delimited(LineFormat):
                 else:
                     block, unfinished = block[:end], block[end:]
                     quotes = quotes._replace(positions=quotes.positions[quotes.positions < end])
-            if block:
+            if is_last and span.stop is None and (totals := self._totals_row(block)):
+                yield self._parse_rows(block, quotes, first, totals)
+            elif block:
                 yield self._parse_block(block, quotes, first)
             if unfinished:
                 first += lines.count_lines(block)
@@ -69,6 +74,13 @@ class Delimited(LineFormat):
                 )
             quotes = _leaving_open(self._dialect.find_quotes(unfinished))
             yield self._parse_block(unfinished, quotes, first)
+
+    def _totals_row(self, block: bytes) -> bytes | None:
+        """The last line, if it alone is labelled as a spreadsheet's totals are."""
+        body, _, last = block.rstrip(b" \n").rpartition(b"\n")
+        label, *others = self._dialect.cells(last) or [b""]
+        is_totals = others and _TOTAL.fullmatch(label) and label not in body
+        return last if is_totals and not self.options.verbatim else None
 
     def _parse_block(self, block: bytes, quotes: Quotes, first: int) -> Batch:
         return self._parse_clean(block, quotes, first) or self._parse_rows(block, quotes, first)
@@ -114,7 +126,9 @@ class Delimited(LineFormat):
 
         return Batch(columns, lambda index: rows()[index])
 
-    def _parse_rows(self, block: bytes, quotes: Quotes, first: int) -> Batch:
+    def _parse_rows(
+        self, block: bytes, quotes: Quotes, first: int, totals: bytes | None = None
+    ) -> Batch:
         header = [name.encode() for name in self.columns]
         rows, unreadable = [], []
         columns: dict[int, list[bytes]] = {index: [] for index in self._indices.values()}
@@ -122,6 +136,8 @@ class Delimited(LineFormat):
             row, cells = Row(first + line, record), self._dialect.cells(record)
             if cells is None:
                 unreadable.append((row, _UNCLOSED))
+            elif totals and record.rstrip() == totals.rstrip():
+                unreadable.append((row, _LIKE_TOTALS))
             elif not record or (len(cells) != len(header) and not b"".join(cells).strip()):
                 continue
             elif len(cells) < self._named_width or b"".join(cells[len(header) :]).strip():
@@ -174,6 +190,15 @@ class Delimited(LineFormat):
             and len(self._dialect.cells(record) or ()) == len(self.columns)
             for record in checked
         )
+
+
+def _marking_last(blocks: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, bytes, bool]]:
+    remaining = iter(blocks)
+    current = next(remaining, None)
+    while current is not None:
+        following = next(remaining, None)
+        yield *current, following is None
+        current = following
 
 
 def _leaving_open(quotes: Quotes) -> Quotes:

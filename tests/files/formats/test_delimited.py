@@ -112,6 +112,14 @@ def test_bad_rows_are_set_aside_with_their_lines_and_the_rest_is_read(read):
     assert (result.tally.read, result.tally.rejected) == (6, 4)
 
 
+def test_a_row_of_totals_is_not_counted_as_data(read):
+    content = "name,n\nann,1\nbob,2\nTotal,3\n\n"
+    with pytest.raises(InputError, match="line 4: looks like a row of totals"):
+        read("a.csv", content, "name")
+    assert read("a.csv", content, "name", verbatim=True).rows == ["ann", "bob", "Total"]
+    assert read("a.csv", "name,n\nTotal,1\nTotal,2\n", "name").rows == ["Total"] * 2
+
+
 def test_quotes_can_be_plain_text(read):
     assert read("a.tsv", 'a\tb\n"x\t1\ny"\t2\n', "a", no_quoting=True).rows == ['"x', 'y"']
 
