@@ -29,6 +29,8 @@ from beam_sketches.files.reading import Tally
 from beam_sketches.files.sources import Source, find_sources, is_local
 from beam_sketches.files.staging import create
 from beam_sketches.files.summary import Column, Group, Subject, Window
+from beam_sketches.hashing.canonical import encode
+from beam_sketches.hashing.decoding import decode
 
 MakeGroup = Callable[[tuple[Any, ...], Window | None, Any], Group]
 
@@ -115,10 +117,12 @@ class _Scan:
 
 
 def _to_group(row: Any, make_group: Any, window: Any = beam.DoFn.WindowParam) -> Any:
-    *key, sketch = row
+    *values, sketch = row
+    # In canonical form, as `merge` gives them, whichever spelling of a key a worker saw first.
+    key = tuple(v if type(v) is str or v is None else decode(encode(v) or b"") for v in values)
     if isinstance(window, IntervalWindow):
-        return make_group(tuple(key), Window(window.start.micros, window.end.micros), sketch)
-    return make_group(tuple(key), None, sketch)
+        return make_group(key, Window(window.start.micros, window.end.micros), sketch)
+    return make_group(key, None, sketch)
 
 
 def _recount(groups: list[Group], scan: _Scan, question: Question, sketch: Any) -> list[Group]:
@@ -137,6 +141,11 @@ def _fields(arguments: argparse.Namespace) -> list[Field]:
         )
     if (arguments.time is None) != (arguments.window is None):
         raise UsageError("--time and --window go together, as in --time ts --window 1h")
+    if len(set(arguments.column)) > 1 and getattr(arguments, "sketch", None) not in (
+        None,
+        "native",
+    ):
+        raise UsageError(f"--sketch {arguments.sketch} has no composite items; give one --column")
     weight = getattr(arguments, "weight", None)
     if weight is None and getattr(arguments, "weight_scale", None):
         raise UsageError("--weight-scale multiplies the column of --weight; give that too")

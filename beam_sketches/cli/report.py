@@ -33,10 +33,12 @@ class Outputs:
             flag: path
             for flag in ("output", "save", "plot", "rejects")
             if (path := getattr(arguments, flag, None)) is not None
-            and (flag, path) != ("output", "-")
+            and not (flag == "output" and path in ("-", "/dev/stdout"))
         }
         suffix = _suffix(self._paths.get("output", ""))
         self.format = arguments.format or _FORMAT_OF_SUFFIX.get(suffix, "table")
+        if "-" in self._paths.values() or "" in self._paths.values():
+            raise UsageError("--output, --save, --plot and --rejects each need the name of a file")
         if "plot" in self._paths:
             if _suffix(self._paths["plot"]) not in _PLOT_FORMATS:
                 raise UsageError("--plot needs a file name that ends in .png, .svg or .pdf")

@@ -1,6 +1,7 @@
 """Any text file as blocks of whole lines, in UTF-8, each line ending in a line feed."""
 
 import codecs
+import math
 from collections.abc import Iterable, Iterator
 from typing import IO
 
@@ -8,7 +9,7 @@ import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
 
-BLOCK_BYTES = 4 << 20
+BLOCK_BYTES = 2 << 20
 MAX_LINE_BYTES = 16 << 20
 
 Positions = npt.NDArray[np.intp]
@@ -47,12 +48,12 @@ def detect_encoding(head: bytes, stated: str | None) -> tuple[str, int]:
     return "utf-8", 0
 
 
-def read_chunks(file: IO[bytes], length: int | None = None) -> Iterator[bytes]:
-    """The next `length` bytes, or all that are left."""
-    while chunk := file.read(BLOCK_BYTES if length is None else min(length, BLOCK_BYTES)):
-        yield chunk
-        if length is not None:
-            length -= len(chunk)
+def read_chunks(file: IO[bytes], length: float = math.inf) -> Iterator[bytes]:
+    """The next `length` bytes. A chunk mostly ends with a line, which saves copying it again."""
+    while chunk := file.read(int(min(length, BLOCK_BYTES))):
+        rest_of_line = file.readline(int(min(length - len(chunk), BLOCK_BYTES)))
+        yield b"".join([chunk, rest_of_line])  # Unlike +, this lets other threads run.
+        length -= len(chunk) + len(rest_of_line)
 
 
 def to_utf8(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
@@ -77,7 +78,7 @@ def whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
         if len(unfinished) + (chunk.find(b"\n") if end else len(chunk)) > MAX_LINE_BYTES:
             raise LineTooLongError
         if end:
-            yield b"".join([unfinished, memoryview(chunk)[:end]])
+            yield unfinished + chunk[:end]
             unfinished = b""
         unfinished += chunk[end:]
     if unfinished:

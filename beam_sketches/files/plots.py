@@ -13,12 +13,13 @@ from matplotlib.figure import Figure
 
 from beam_sketches.files import display
 from beam_sketches.files.results import Line, lines_of
-from beam_sketches.files.summary import Group, Subject
+from beam_sketches.files.summary import Column, Group, Subject
 
 _MOST_CURVES, _MOST_BARS, _MOST_PANELS, _LONGEST_LABEL = 8, 30, 12, 48
 _STYLE: Any = {
     "text.parse_math": False,  # Or a value between dollar signs would be run as TeX.
     "text.usetex": False,
+    "figure.constrained_layout.w_pad": 0.12,
     "timezone": "UTC",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -104,7 +105,7 @@ def _draw_rankings(figure: Figure, subject: Subject, groups: Sequence[Group]) ->
         lines = list(lines_of(subject, [group]))[:_MOST_BARS]
         _draw_bars(axes, lines, [_label(line.item) for line in lines])
         start = display.window_edges(group.window)[:1] if group.window else []
-        axes.set_title(_label([*group.key, *start]), fontsize="medium")
+        axes.set_title(_label([*_key_of(subject, group), *start]), fontsize="medium")
         if not lines:
             axes.text(0.5, 0.5, "no item stands out", ha="center", transform=axes.transAxes)
     is_exact = all(line.lower == line.upper for line in lines_of(subject, shown))
@@ -142,6 +143,14 @@ def _title(subject: Subject) -> str:
     if subject.window_microseconds:
         title += f", in windows of {display.duration_text(subject.window_microseconds)}"
     return title
+
+
+def _key_of(subject: Subject, group: Group) -> list[str]:
+    values = map(Column.restore, subject.keys, group.key)
+    return [
+        f"{column.name} {display.as_text(value)}"
+        for column, value in zip(subject.keys, values, strict=True)
+    ]
 
 
 def _label(values: Sequence[Any]) -> str:

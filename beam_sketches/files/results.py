@@ -28,22 +28,18 @@ class Line(NamedTuple):
 
 def lines_of(subject: Subject, groups: Iterable[Group]) -> Iterator[Line]:
     for group in groups:
-        group = group._replace(key=_with_bools(group.key, subject.keys))
+        group = group._replace(key=_restored(group.key, subject.keys))
         if subject.question == "top":
             for item, *numbers in group.answer.hitters:
                 is_composite = isinstance(item, tuple) and len(item) == len(subject.items) > 1
                 values = item if is_composite else (item, *[None] * (len(subject.items) - 1))
-                yield Line(group, _with_bools(values, subject.items), *numbers)
+                yield Line(group, _restored(values, subject.items), *numbers)
         else:
             yield Line(group, (), *map(_without_point, group.answer[:3]))
 
 
-def _with_bools(values: Sequence[Any], columns: Sequence[Column]) -> tuple[Any, ...]:
-    """A sketch gives True back as 1, since they are one item."""
-    return tuple(
-        bool(value) if column.type == "bool" and value in (0, 1) else value
-        for value, column in zip(values, columns, strict=True)
-    )
+def _restored(values: Sequence[Any], columns: Sequence[Column]) -> tuple[Any, ...]:
+    return tuple(map(Column.restore, columns, values))
 
 
 def _without_point(number: float) -> float:
@@ -139,6 +135,9 @@ def _as_json(value: Any) -> Any:
         return {display.as_text(key): _as_json(member) for key, member in value.items()}
     if isinstance(value, tuple | list):
         return list(map(_as_json, value))
-    if isinstance(value, decimal.Decimal) and value == value.to_integral_value():
-        return int(value)
+    if isinstance(value, decimal.Decimal) and value.is_finite() and value.adjusted() < 100:
+        if value == value.to_integral_value():
+            return int(value)
+        if decimal.Decimal(repr(float(value))) == value:
+            return float(value)
     return display.as_text(value)

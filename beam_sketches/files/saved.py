@@ -15,6 +15,7 @@ from beam_sketches.files.sources import Source
 from beam_sketches.files.summary import QUESTIONS, Column, Group, Subject, Window
 from beam_sketches.files.values.times import INSTANT
 from beam_sketches.files.values.types import type_name
+from beam_sketches.hashing.canonical import encode
 
 VERSION = 1
 OWN_COLUMNS = ("window_start", "window_end", "sketch")
@@ -25,6 +26,12 @@ _ROW_GROUP_BYTES, _ROW_GROUP_ROWS = 16 << 20, 1 << 16
 # What a file may claim. A row group of ours ends with the sketch that passes 16 MiB.
 _MAX_ROW_GROUP_BYTES, _MAX_ROW_GROUP_ROWS = 512 << 20, 1 << 20
 _ROWS_AT_A_TIME = 16
+_WIDER_TYPES = (
+    pa.decimal128(38, 0),
+    pa.timestamp("ns"),
+    pa.timestamp("ns", "UTC"),
+    pa.duration("ns"),
+)
 # The years 800 to 9200: what the windows around any time that can be read may reach.
 _WINDOW_EDGES = range(-1170 * 31_556_952 * 10**6, 7230 * 31_556_952 * 10**6)
 
@@ -63,15 +70,21 @@ def write_saved(subject: Subject, groups: Sequence[Group], out: IO[bytes]) -> No
 def _key_array(values: list[Any], column: Column) -> pa.Array:
     if all(value is None for value in values):
         return pa.nulls(len(values), pa.int64() if column.type == "int" else pa.string())
-    if column.type == "bool" and set(values) <= {0, 1, None}:
-        return pa.array([value if value is None else bool(value) for value in values])
-    for type in (pa.float64() if column.type == "float" else None, pa.decimal128(38, 0)):
-        with contextlib.suppress(pa.ArrowException, OverflowError):
-            return pa.array(values, type)
+    values = list(map(column.restore, values))
+    # The type that Arrow infers may be too narrow, or drop nanoseconds without a word.
+    for type in (pa.float64() if column.type == "float" else None, *_WIDER_TYPES):
+        with contextlib.suppress(pa.ArrowException, OverflowError, TypeError):
+            array = pa.array(values, type)
+            if column.type == "text" or all(map(_are_one_item, array.to_pylist(), values)):
+                return array
     raise InputError(
         f"the keys in column {excerpt(column.name)} fit no one Parquet type; "
         f"give --type {column.name}=text"
     )
+
+
+def _are_one_item(first: Any, second: Any) -> bool:
+    return encode(first) == encode(second)
 
 
 def _row_groups(groups: Sequence[Group]) -> Iterator[slice]:

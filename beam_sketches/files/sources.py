@@ -23,7 +23,9 @@ _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
-    rb"\x28\xb5\x2f\xfd|\x50\x2a\x4d\x18": lambda file: pa.CompressedInputStream(file, "zstd"),
+    rb"\x28\xb5\x2f\xfd|\x50\x2a\x4d\x18": lambda file: io.BufferedReader(
+        pa.CompressedInputStream(file, "zstd")
+    ),
 }
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
@@ -93,7 +95,8 @@ def _match_remote(pattern: str) -> list[Source]:
 
 def _is_data(relative_path: str) -> bool:
     """Leaves out folders, and the likes of _SUCCESS, .DS_Store and __MACOSX."""
-    return not any(part[:1] in ("", ".", "_") for part in relative_path.split("/"))
+    parts = relative_path.split("/")
+    return not any(part[:1] in ("", ".") or (part[0] == "_" and "=" not in part) for part in parts)
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import decimal
 import numbers
 from typing import Any, NamedTuple
 
@@ -14,6 +15,14 @@ class Column(NamedTuple):
     name: str
     type: str | None
     """None if it held nothing but nulls."""
+
+    def restore(self, value: Any) -> Any:
+        """Undoes the canonical form, in which True is 1 and Decimal("1.5") is 1.5."""
+        if self.type == "bool" and value in (0, 1):
+            return bool(value)
+        if self.type == "decimal" and isinstance(value, int | float):
+            return decimal.Decimal(value)
+        return value
 
 
 class Window(NamedTuple):

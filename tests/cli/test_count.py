@@ -1,3 +1,4 @@
+import datetime
 import io
 import sys
 from pathlib import Path
@@ -71,6 +72,15 @@ def test_a_type_makes_csv_match_parquet(command):
     [answer] = command.answers(line + " --type id=int --type ok=bool")
     assert answer["estimate"] == 2
     assert answer["key"]["ok"] is True
+
+
+def test_keys_are_shown_and_saved_in_one_spelling(command):
+    noon = datetime.datetime(2024, 3, 14, 12, tzinfo=datetime.timezone.utc)
+    at = pa.array([noon], pa.timestamp("ms", "Asia/Tokyo"))
+    pq.write_table(pa.table({"id": [7], "at": at, "size": [2.0]}), "a.parquet")
+    answers = command.answers("distinct a.parquet --column id --by at --by size --save s")
+    assert answers[0]["key"] == {"at": "2024-03-14T12:00:00Z", "size": 2}
+    assert command.answers("merge s --by at --by size") == answers
 
 
 def test_standard_input_can_be_read_twice(command, monkeypatch):

@@ -1,6 +1,7 @@
 import random
 from pathlib import Path
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -75,3 +76,29 @@ def test_windows_are_never_cut_or_counted_twice(command, visits):
     assert "must be multiples of 1h" in command.fails("merge s.parquet --window 90m")
     command.succeeds(line + " --every 40m")
     assert "would count rows twice" in command.fails("merge s.parquet")
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("bigquery", bs.BigQueryHll), ("datasketches", bs.DataSketchesHll), ("theta", bs.ThetaSketch)],
+)
+def test_another_systems_sketches_are_saved_as_its_own_bytes(command, visits, name, kind):
+    command.succeeds(f"distinct visits.csv --column user --by country --sketch {name} --save s")
+    french = kind()
+    french.update(["ann", "bob"])
+    assert pq.read_table("s").to_pylist()[1] == {"country": "FR", "sketch": french.export()}
+
+    assert f"in the {name} format" in command.succeeds("inspect s").out
+    [answer] = command.answers("merge s --save all")
+    assert round(answer["estimate"]) == 2
+    french.update(["ann", "ann"])  # The other rows. BigQuery's sketch counts them.
+    assert pq.read_table("all").to_pylist() == [{"sketch": french.export()}]
+
+
+def test_a_damaged_or_unexpected_sketch_is_blamed_on_its_file(command, visits):
+    command.succeeds("distinct visits.csv --column user --save s")
+    table = pq.read_table("s")
+    for stored in table["sketch"][0].as_py()[:-1], None, bs.MisraGries().to_bytes():
+        pq.write_table(pa.table({"sketch": [stored]}, table.schema), "s")
+        assert "s: is damaged" in command.fails("merge s")
+        assert "s: is damaged" in command.fails("inspect s")

@@ -2,6 +2,7 @@
 
 import abc
 import itertools
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import IO, ClassVar, NamedTuple
@@ -125,7 +126,7 @@ class LineFormat(Format):
                 return f"line {number} after byte {start}"
 
     def _chunks(self, stream: Stream, span: Span) -> Iterator[bytes]:
-        file, start, length = stream.content, self.head.mark_length, None
+        file, start, length = stream.content, self.head.mark_length, math.inf
         if span == Span():
             file.read(start)
         else:

@@ -31,6 +31,8 @@ class Delimited(LineFormat):
         self._header = find_header(self.head.text, self.names, self.options, label)
         self._dialect, self.columns = self._header.dialect, self._header.names
         hint = "; if that is not the header, give --header-line, --delimiter or --input-format"
+        if len(self.columns) == 1:
+            hint += "; plain text has the columns 'line' and 'word'"
         if "\N{REPLACEMENT CHARACTER}" in "".join(self.columns):
             hint = "; the header is not in UTF-8, so give --encoding, such as --encoding cp1252"
         self._indices = {
@@ -160,7 +162,7 @@ class Delimited(LineFormat):
         )
 
     def _tidy(self, column: pa.Array) -> pa.Array:
-        if not self.options.verbatim:
+        if not self.options.verbatim and _may_hold_spaces(column):
             column = pc.ascii_trim_whitespace(column.view(pa.string())).view(pa.binary())
         return null_where_in(column, [""])
 
@@ -190,6 +192,11 @@ class Delimited(LineFormat):
             and len(self._dialect.cells(record) or ()) == len(self.columns)
             for record in checked
         )
+
+
+def _may_hold_spaces(column: pa.Array) -> bool:
+    """Several times faster than trimming, which ids and codes never need."""
+    return bool(lines.byte_values(column.buffers()[2] or b"").min(initial=255) <= ord(" "))
 
 
 def _marking_last(blocks: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, bytes, bool]]:

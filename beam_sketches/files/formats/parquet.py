@@ -3,8 +3,10 @@
 import contextlib
 import functools
 import json
+import re
 import shutil
 import tempfile
+import urllib.parse
 from collections.abc import Iterator
 from typing import Any
 
@@ -24,6 +26,7 @@ _BATCH_ROWS = 1 << 18
 _BATCH_BYTES = 32 << 20
 _READ_BUFFER_BYTES = 1 << 20
 _ROWS_PROBED = 2048
+_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 @contextlib.contextmanager
@@ -44,10 +47,15 @@ class Parquet(Format):
             self._metadata = file.metadata
             fields = list(_walk(list(file.schema_arrow), ()))
         self.columns = [".".join(path) for path, _ in fields]
-        self._paths = {}
+        in_path = _partition_values(self.source.path, self.source.member)
+        self.columns += [name for name in in_path if name not in self.columns]
+        self._paths, self._constants = {}, {}
         for name in self.names:
-            path, type = fields[require_column(name, self.columns, self.source.label)]
-            self._paths[name], self.types[name] = path, type_name(type)
+            index = require_column(name, self.columns, self.source.label)
+            if index < len(fields):
+                self._paths[name], self.types[name] = fields[index][0], type_name(fields[index][1])
+            else:
+                self._constants[name] = pa.scalar(in_path[self.columns[index]], pa.string())
 
     def split(self, size: int) -> list[Span]:
         count = self._metadata.num_row_groups
@@ -68,6 +76,8 @@ class Parquet(Format):
             for group in groups:
                 for batch in file.iter_batches(rows, [group], wanted, use_threads=False):
                     columns = {name: _reach(batch, path) for name, path in self._paths.items()}
+                    for name, value in self._constants.items():
+                        columns[name] = pa.repeat(value, len(batch))
                     yield Batch(columns, functools.partial(_locate, columns, first))
                     first += len(batch)
 
@@ -101,6 +111,13 @@ class Parquet(Format):
                 with open_source(self.source) as stream, pa.OSFile(path, "wb") as copy:
                     shutil.copyfileobj(stream.content, copy)
             yield stack.enter_context(open_parquet(path, self.source.label, **options))
+
+
+def _partition_values(path: str, member: str | None) -> dict[str, str | None]:
+    """Hive, Spark and pyarrow keep a partition's column in the folder's name: country=FR/."""
+    folders = re.split(r"[/\\]", f"{path}/{member}" if member else path)[:-1]
+    pairs = (map(urllib.parse.unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
+    return {name: None if value == _NULL_PARTITION else value for name, value in pairs}
 
 
 def _walk(

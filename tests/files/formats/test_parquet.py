@@ -29,6 +29,14 @@ def test_row_groups_are_split_between_workers(read):
     assert result.rows == [(n, "ab"[n % 2]) for n in range(1000)]
 
 
+def test_a_partitions_column_is_read_from_the_folders_name(tmp_path, read_paths):
+    pq.write_to_dataset(
+        pa.table({"n": [1, 2, 3], "city": ["a b/c", "a b/c", None]}), tmp_path, ["city"]
+    )
+    assert set(read_paths([tmp_path], "n", "City").rows) == {(1, "a b/c"), (2, "a b/c"), (3, None)}
+    assert read_paths([tmp_path], "city").rows == [None, "a b/c", "a b/c"]
+
+
 def test_a_bad_value_is_placed_by_its_row(read):
     content = parquet({"n": ["1"] * 250 + ["x"]}, row_group_size=100)
     with pytest.raises(InputError, match="row 251: column 'n': 'x' is not a number"):
