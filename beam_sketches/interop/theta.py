@@ -10,7 +10,8 @@ from beam_sketches.interop import theta_format
 from beam_sketches.interop.common import foreign_bytes, hash_chunk, unreadable
 from beam_sketches.interop.theta_format import MAX_THETA
 from beam_sketches.kernels.common import Hashes, Weights, Words
-from beam_sketches.kernels.foreign import ThetaHasher
+from beam_sketches.kernels.foreign import ThetaHasher, values_below
+from beam_sketches.kernels.portable.sparse import union as union_by_sorting
 from beam_sketches.sketches import wire
 from beam_sketches.sketches.arguments import (
     DEFAULT_CONFIDENCE,
@@ -28,8 +29,6 @@ from beam_sketches.sketches.results import Estimate
 DEFAULT_K = 4096
 MIN_K = 16  # as in DataSketches
 
-_FEW = 256  # up to this many, a sort costs less than first asking NumPy which can be left out
-_ZERO = bytes(8)
 _HASHER = ThetaHasher()
 
 
@@ -57,6 +56,8 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
 
     _theta = MAX_THETA
     _values = b""
+    # Hashes below theta that are not yet among the values. Sorting in each few would be quadratic.
+    _backlog: bytearray | None = None
 
     def __init__(
         self,
@@ -95,7 +96,7 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
 
     def export(self) -> bytes:
         """Return the bytes that DataSketches reads: a compact, ordered sketch of version 3."""
-        self._flush()
+        self._settle()
         return theta_format.write(self._theta, self._values)
 
     @classmethod
@@ -114,7 +115,7 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
         return sketch
 
     def _sample(self) -> Sample:
-        self._flush()
+        self._settle()
         return Sample(np.frombuffer(self._values, np.uint64), self._theta, MAX_THETA)
 
     def _sample_of(self, other: Any) -> Sample:
@@ -129,49 +130,58 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
         self._absorb(digest, None)
 
     def _absorb(self, hashes: Words, weights: Words | None) -> None:
-        if len(hashes) <= _FEW and self._theta == MAX_THETA:
-            self._unite(hashes)
-            return
-        # In growing slices, so that the theta from each spares most of the next a sort.
-        fresh, start = np.frombuffer(hashes, np.uint64), 0
-        while start < len(fresh):
-            part = fresh[start : 4 * start + max(2 * self.k, DEFAULT_K)]
-            start += len(part)
-            if len(part := part[part < np.uint64(self._theta)]):
-                self._unite(part)
+        # In slices, so that the theta from each spares most of the next a sort.
+        step = max(self.k, DEFAULT_K) * (32 if isinstance(hashes, bytes) else 4)
+        for start in range(0, len(hashes), step):
+            fresh = values_below(hashes[start : start + step], self._theta)
+            if self._backlog is None and 4 * len(fresh) >= len(self._values):
+                self._sort_in(fresh)
+                continue
+            self._backlog = self._backlog or bytearray()
+            self._backlog += fresh
+            if len(self._backlog) >= len(self._values):
+                self._clear_backlog()
 
-    def _unite(self, hashes: Words) -> None:
-        self._keep(kernels.union(self._values, hashes, self.k + len(hashes)) or b"")
+    def _settle(self) -> None:
+        """Whatever reads theta or the values calls this first."""
+        self._flush()
+        self._clear_backlog()
+
+    def _clear_backlog(self) -> None:
+        if self._backlog is not None:
+            backlog, self._backlog = bytes(self._backlog), None
+            self._sort_in(backlog)
+
+    def _sort_in(self, fresh: bytes) -> None:
+        # The compiled union is quick only on hashes that are spread over their whole range.
+        union = kernels.union if self._theta == MAX_THETA else union_by_sorting
+        self._keep(union(self._values, fresh, self.k + len(fresh) // 8) or b"")
 
     def _keep(self, values: bytes) -> None:
-        """Keep the first ``k`` of these ascending values that lie between 0 and theta."""
-        values = values.removeprefix(_ZERO)
+        """Keep the first ``k`` of these ascending values. The next, if any, becomes theta."""
         if len(values) > 8 * self.k:
-            self._theta = min(self._theta, _value_at(values, self.k))
-            values = values[: 8 * self.k]
-        if values and _value_at(values, -1) >= self._theta:
-            below = np.frombuffer(values, np.uint64).searchsorted(np.uint64(self._theta))
-            values = values[: 8 * below]
-        self._values = values
+            self._theta = _value_at(values, self.k)
+        self._values = values[: 8 * self.k]
 
     def _merge(self, other: "ThetaSketch") -> None:
-        other._flush()
+        other._settle()
         if other._theta < self._theta:
-            self._theta = other._theta
-            self._keep(self._values)
+            self._settle()
+            self._theta = min(self._theta, other._theta)
+            self._values = values_below(self._values, self._theta)
         self._absorb(other._values, None)
 
     def _lower(self, size: int) -> None:
-        self._flush()
+        self._settle()
         self._resize(size)
         self._keep(self._values)
 
     def _payload(self) -> bytes:
-        self._flush()
+        self._settle()
         return self._theta.to_bytes(8, "little") + self._values
 
     def _load(self, payload: bytes) -> None:
-        self._flush()
+        self._settle()
         theta, values = int.from_bytes(payload[:8], "little"), payload[8:]
         if not (8 <= len(payload) <= 8 + 8 * self.k and _is_valid(theta, values)):
             raise wire.corrupt("its payload does not fit its parameters")

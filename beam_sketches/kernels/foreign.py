@@ -12,6 +12,7 @@ if TYPE_CHECKING or not NATIVE:
         ForeignHasher,
         ThetaHasher,
         raise_slots,
+        values_below,
     )
 else:
     from beam_sketches.kernels.native.foreign import (
@@ -23,6 +24,7 @@ else:
         entry_hashes,
         raise_slots,
         unpack_entries,
+        values_below,
     )
 
 __all__ = [
@@ -34,4 +36,5 @@ __all__ = [
     "entry_hashes",
     "raise_slots",
     "unpack_entries",
+    "values_below",
 ]

@@ -10,6 +10,7 @@ from zetasketch_py import HyperLogLogPlusPlus
 import beam_sketches as bs
 from beam_sketches.interop import bigquery_format
 from beam_sketches.interop.bigquery_state import State
+from beam_sketches.kernels.foreign import add_entries
 from beam_sketches.sketches import batches
 from tests.support.data import shared
 
@@ -197,6 +198,12 @@ def test_the_number_of_items_never_wraps_around():
 def test_the_answer_is_called_exact_only_when_no_item_can_be_hidden():
     assert of(["a", "b", "c"]).estimate()[:3] == (3, 3, 3)
     assert of(["a", "b", "c", "c"]).estimate()[:3] == (3, 3, 3.5)
+
+
+def test_entries_that_were_left_sparse_past_the_switch_load_as_registers():
+    hashes = bs.BigQueryHll()._digest(np.arange(800))[0].hashes
+    data = with_fields(of([0]), items=800, entries=add_entries(b"", hashes, 10, 15))
+    assert bs.BigQueryHll.load(data).to_bytes() == of(range(800)).to_bytes()
 
 
 def test_fields_are_read_in_any_order_and_unknown_ones_are_skipped():

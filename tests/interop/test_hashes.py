@@ -104,6 +104,12 @@ def test_entries_stand_for_their_hashes_at_any_lower_precision(shape, other, has
     assert kernels.add_entries(b"", standing, *lower) == kernels.add_entries(b"", hashes, *lower)
 
 
+@pytest.mark.parametrize(("theta", "kept"), [(1, []), (5, [4, 1]), (2**63 - 1, [4, 5, 1])])
+def test_theta_keeps_neither_zero_nor_itself(theta, kept):
+    values = np.array([4, 0, 5, 2**63 - 1, 1], np.uint64)
+    assert np.frombuffer(kernels.values_below(values, theta), np.uint64).tolist() == kept
+
+
 @native
 @pytest.mark.parametrize("offsets", [[0, 9], [-1, 2], [3, 2]])
 def test_offsets_outside_the_data_are_refused(offsets):

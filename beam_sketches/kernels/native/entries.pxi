@@ -2,7 +2,7 @@
 
 cdef enum:
     FEW = 32  # up to this many, insertion sort wins
-    RECENT = 8192  # how many entries are remembered, to drop repeats before the sort
+    RECENT = 1 << 16  # at most how many entries are remembered, to drop repeats before the sort
 
 
 cdef uint32_t flag_of(int precision, int sparse_precision) except 0:
@@ -56,18 +56,18 @@ cdef int sort_entries(uint32_t* entries, Py_ssize_t n) except -1:
     return 0
 
 
-cdef Py_ssize_t drop_repeats(uint32_t* entries, Py_ssize_t n) noexcept:
+cdef Py_ssize_t drop_repeats(uint32_t* entries, Py_ssize_t n) except -1:
     """Drop most of them. No entry is 0."""
-    cdef uint32_t recent[RECENT]
-    cdef uint32_t entry, slot
-    cdef Py_ssize_t i, kept = 0
-    memset(recent, 0, sizeof(recent))
+    cdef Py_ssize_t i, kept = 0, slots = min(RECENT, <Py_ssize_t>1 << (64 - bs_leading_zeros(n)))
+    cdef uint32_t* recent = <uint32_t*>allocated(4 * slots)
+    cdef uint32_t entry
+    memset(recent, 0, 4 * slots)
     for i in range(n):
         entry = entries[i]
-        slot = entry & (RECENT - 1)
         entries[kept] = entry
-        kept += recent[slot] != entry
-        recent[slot] = entry
+        kept += recent[entry & (slots - 1)] != entry
+        recent[entry & (slots - 1)] = entry
+    PyMem_Free(recent)
     return kept
 
 
@@ -104,7 +104,7 @@ def add_entries(bytes packed not None, hashes, int precision, int sparse_precisi
     try:
         for i in range(n):
             fresh[i] = entry_of((<uint64_t*>source.data)[i], precision, sparse_precision, flag)
-        if n >= RECENT // 16:
+        if n > FEW:
             n = drop_repeats(fresh, n)
         sort_entries(fresh, n)
         old = unpack_into(packed, entries)

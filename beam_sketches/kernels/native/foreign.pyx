@@ -163,3 +163,17 @@ def raise_slots(registers, coupons):
             slot = (words[i] >> 38) & last
             if <uint8_t>words[i] > ranks[slot]:
                 ranks[slot] = <uint8_t>words[i]
+
+
+def values_below(hashes, uint64_t theta):
+    cdef View source = view_of(hashes)
+    cdef const uint64_t* words = <const uint64_t*>source.data
+    cdef uint64_t* kept = <uint64_t*>allocated(source.size)
+    cdef Py_ssize_t i, count = 0
+    for i in range(source.size // 8):
+        kept[count] = words[i]
+        count += words[i] - 1 < theta - 1  # 0 wraps around
+    try:
+        return PyBytes_FromStringAndSize(<char*>kept, 8 * count)
+    finally:
+        PyMem_Free(kept)

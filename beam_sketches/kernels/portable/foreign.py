@@ -8,7 +8,7 @@ import numpy as np
 
 from beam_sketches.hashing import foreign
 from beam_sketches.hashing.column import Column, Mask
-from beam_sketches.kernels.common import MAX_COUNT, Hashes, Registers
+from beam_sketches.kernels.common import MAX_COUNT, Hashes, Registers, Words
 from beam_sketches.kernels.portable.fingerprint import fingerprint, fingerprint_words
 from beam_sketches.kernels.portable.items import Hasher
 
@@ -95,3 +95,9 @@ def raise_slots(registers: Registers, coupons: Hashes) -> None:
     """Keep the largest rank in the register that the low bits of a coupon's address pick."""
     slots = (coupons >> np.uint64(38)).astype(np.intp) & (len(registers) - 1)
     np.maximum.at(registers, slots, coupons.astype(np.uint8))
+
+
+def values_below(hashes: Words, theta: int) -> bytes:
+    """Return those that are above 0 and below ``theta``, which is 1 or more."""
+    words = np.frombuffer(hashes, np.uint64)
+    return words[(words > 0) & (words < np.uint64(theta))].tobytes()
