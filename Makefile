@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(wildcard $(addprefix beam_sketches/kernels/native/*.,pyx pxd pxi h))
 
-.PHONY: setup demo test lint bench accuracy clean
+.PHONY: setup demo test test-java lint bench accuracy clean
 
 setup: $(VENV)/.test
 
@@ -26,6 +26,16 @@ demo: $(VENV)/.plot $(VENV)/.flights
 test: $(VENV)/.test $(VENV)/.flights
 	$(BIN)/python -m pytest -q -n auto
 	BEAM_SKETCHES_KERNELS=portable $(BIN)/python -m pytest -q -n auto
+
+# The sketches of other systems, against those systems' own Java. Needs a JDK 17 or 21, and Maven.
+test-java: $(VENV)/.test .tools/java/.fetched
+	$(BIN)/python -m pytest -q tests/interop/java/test_against_java.py
+
+.tools/java/.fetched: tests/interop/java/pom.xml
+	rm -rf $(@D)
+	mvn --quiet --batch-mode --file $< -DoutputDirectory="$(abspath $(@D))" \
+		org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies
+	touch $@
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
