@@ -32,4 +32,4 @@ extensions = cythonize(
 for extension in extensions:
     extension.optional = True  # cythonize drops this flag if it is given earlier
 
-setup(ext_modules=extensions)
+setup(ext_modules=extensions, options={"build_ext": {"parallel": os.cpu_count()}})

@@ -5,6 +5,8 @@ import os
 import sys
 
 _VARIABLE = "BEAM_SKETCHES_KERNELS"
+# All or none, since each may fail to build on its own and they share types.
+_MODULES = ("core", "classics", "moments", "foreign")
 
 
 def _choose_native() -> bool:
@@ -16,7 +18,8 @@ def _choose_native() -> bool:
     if wanted == "portable":
         return False
     try:
-        importlib.import_module("beam_sketches.kernels.native.core")
+        for name in _MODULES:
+            importlib.import_module(f"beam_sketches.kernels.native.{name}")
     except ImportError as error:
         if wanted == "native":
             raise ImportError(

@@ -1,4 +1,4 @@
-"""How Beam carries sketches and results between workers."""
+"""How Beam carries sketches between workers."""
 
 from typing import Any
 
@@ -6,7 +6,6 @@ from apache_beam import coders
 
 from beam_sketches.sketches.base import Sketch
 from beam_sketches.sketches.registry import KINDS, from_bytes
-from beam_sketches.sketches.results import Estimate
 
 
 class SketchCoder(coders.Coder):
@@ -30,4 +29,3 @@ class SketchCoder(coders.Coder):
 
 for _sketch_class in (Sketch, *KINDS.values()):
     coders.registry.register_coder(_sketch_class, SketchCoder)
-coders.registry.register_coder(Estimate, coders.RowCoder)

@@ -148,7 +148,7 @@ def test_results_keep_their_types_through_a_shuffle():
     ((_, result),) = apply([("key", ("a", 1))], top)
     assert result.hitters[0].item == ("a", 1)
     ((_, result),) = apply([("key", "a")], bs.DistinctCount.PerKey() | beam.Reshuffle())
-    assert result.upper == 1
+    assert isinstance(result, bs.Estimate)
 
 
 def test_labels_tell_arguments_apart_and_name_no_line():
