@@ -76,7 +76,8 @@ def times(folder):
         text, careful = data.decode("utf-8", "replace"), None
         with contextlib.suppress(BadValueError):
             careful = parse_time(text, options)
-        assert to_instants(pa.array([text]), options).values.cast("int64").to_pylist() == [careful]
+        fast = to_instants(pa.array([text]), options).values.cast("int64")
+        assert fast.to_pylist() == [careful], (text, fast, careful)
 
     samples = ["2024-03-14T10:30:00.123+05:30", "2024-11-03 01:30", "14/Mar/2024:10:30:00 -0700"]
     return [text.encode() for text in (*samples, "1710412200.5")], check

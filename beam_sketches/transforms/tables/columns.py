@@ -1,4 +1,4 @@
-"""Finding a table's columns."""
+"""Finding a table's columns, and their size."""
 
 from typing import Any
 
@@ -18,3 +18,10 @@ def select(table: Any, names: list[str]) -> Any:
             problem = "more than one" if name in found else "no"
             raise ValueError(f"the table has {problem} column {name!r}; its columns are {found}")
     return pa.table({name: table[name] for name in names})
+
+
+def size_in_bytes(table: Any) -> int:
+    try:
+        return int(table.nbytes)
+    except pa.ArrowTypeError:  # older Arrows cannot size views; this counts a slice's parent too
+        return int(table.get_total_buffer_size())

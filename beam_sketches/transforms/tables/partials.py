@@ -12,7 +12,7 @@ from apache_beam.utils.windowed_value import WindowedValue
 
 from beam_sketches.hashing.arrow import encode_tuples, plain
 from beam_sketches.transforms.tables.aggregation import Aggregation
-from beam_sketches.transforms.tables.columns import select
+from beam_sketches.transforms.tables.columns import select, size_in_bytes
 from beam_sketches.transforms.tables.groups import group_rows
 from beam_sketches.transforms.tables.panes import Panes
 
@@ -65,7 +65,7 @@ class SketchTables(beam.DoFn):
             return
         self._waiting.setdefault((window, table.schema), []).append(table)
         self._waiting_rows += table.num_rows
-        self._waiting_bytes += table.nbytes
+        self._waiting_bytes += size_in_bytes(table)
         if self._waiting_rows >= self._batch_rows or self._waiting_bytes >= _MAX_BATCH_BYTES:
             yield from self._sketch_waiting()
 
@@ -78,7 +78,7 @@ class SketchTables(beam.DoFn):
         self._waiting_rows = self._waiting_bytes = 0
         for (window, _), tables in waiting.items():
             rest = pa.concat_tables(tables)
-            fitting_rows = 1 + _MAX_BATCH_BYTES * rest.num_rows // (rest.nbytes or 1)
+            fitting_rows = 1 + _MAX_BATCH_BYTES * rest.num_rows // (size_in_bytes(rest) or 1)
             while rest.num_rows:
                 rows = min(2 * self._batch_rows, _MAX_BATCH_ROWS, fitting_rows)
                 yield from self._sketch(rest.slice(0, rows), window)
