@@ -56,6 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
             window_microseconds=size,
             every_microseconds=every,
         )
+        question.check_items(subject.items)
         report.say(*plan.notes)
         scan = _Scan(launcher, plan, subject, keep_rejects=arguments.rejects is not None)
 
@@ -141,11 +142,6 @@ def _fields(arguments: argparse.Namespace) -> list[Field]:
         )
     if (arguments.time is None) != (arguments.window is None):
         raise UsageError("--time and --window go together, as in --time ts --window 1h")
-    if len(set(arguments.column)) > 1 and getattr(arguments, "sketch", None) not in (
-        None,
-        "native",
-    ):
-        raise UsageError(f"--sketch {arguments.sketch} has no composite items; give one --column")
     weight = getattr(arguments, "weight", None)
     if weight is None and getattr(arguments, "weight_scale", None):
         raise UsageError("--weight-scale multiplies the column of --weight; give that too")

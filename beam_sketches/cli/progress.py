@@ -82,8 +82,12 @@ def watching(activity: str, total_bytes: int, *, show: bool) -> Iterator[Watch]:
         painter.start()
     try:
         yield watch
-    finally:
         del _WATCHES[watch.name]
+    except BaseException:
+        # Beam leaves the other threads running. The watch stays, to tell them to stop.
+        watch.failure = InputError("the run has failed")
+        raise
+    finally:
         finished.set()
         if show:
             painter.join()

@@ -3,13 +3,14 @@
 import argparse
 import dataclasses
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import beam_sketches as bs
 from beam_sketches.cli.arguments import UsageError
 from beam_sketches.files.display import duration_text
 from beam_sketches.files.saved import LONGEST_WINDOW
-from beam_sketches.files.summary import Group, Window
+from beam_sketches.files.summary import Column, Group, Window
 from beam_sketches.transforms.tables.panes import MAX_WINDOWS_PER_ROW
 
 _DEFAULT_TOP = 10
@@ -49,6 +50,20 @@ class Question:
             return fns.get(self.name, bs.SecondMomentFn)(**sizing, seed=seed).create_accumulator()
         except ValueError as refusal:
             raise UsageError(in_terms_of_flags(str(refusal))) from None
+
+    def check_items(self, items: Sequence[Column]) -> None:
+        """Other systems' sketches take few types. Their own refusal would speak of Python's."""
+        if self.sketch_format not in _FOREIGN:
+            return
+        if len(items) > 1:
+            raise UsageError(f"--sketch {self.sketch_format} takes one --column only")
+        [(name, type)] = items
+        takes_floats = self.sketch_format != "bigquery"
+        if type not in (None, "text", "bytes", "int", *["float"] * takes_floats):
+            raise UsageError(
+                f"--sketch {self.sketch_format} cannot count {type}; give --type {name}=text or "
+                f"--type {name}=int, whichever the other side counts"
+            )
 
     def answer(self, sketch: Any) -> Any:
         if self.name == "distinct":

@@ -13,7 +13,7 @@ from beam_sketches.cli.question import Question
 from beam_sketches.files.summary import Group, Window
 from beam_sketches.hashing.arrow import encode_array
 from beam_sketches.hashing.canonical import encode
-from beam_sketches.sketches.frequency.misra_gries import weight_of_share
+from beam_sketches.sketches.frequency.exact_ranking import exact_ranking, unseen_weight
 
 _MIXER = 0x9E3779B97F4A7C15  # Odd, so that multiplying by it loses no bits.
 
@@ -21,6 +21,7 @@ _MIXER = 0x9E3779B97F4A7C15  # Odd, so that multiplying by it loses no bits.
 def shortlist(
     question: Question, key: tuple[Any, ...], window: Window | None, sketch: Any
 ) -> Group:
+    """The first pass's answer, widened to every item that could belong in it."""
     group = question.group(key, window, sketch)
     if group.answer.max_error == 0 or question.share:
         return group
@@ -65,16 +66,19 @@ class Candidates:
 def settle(
     shortlists: Sequence[Group], counted: Sequence[Group], question: Question, counters: int
 ) -> list[Group]:
-    counts = {(encode(group.key), group.window): group.answer for group in counted}
+    """Replaces each shortlist that was not exact already by its true ranking."""
+    recounted = {(encode(group.key), group.window): group.answer.hitters for group in counted}
     settled = []
     for group in shortlists:
         if group.answer.max_error:
-            recounted = counts.get((encode(group.key), group.window))
-            total = group.answer.total
-            unseen = total // (counters + 1)
-            least = weight_of_share(question.share, total) if question.share else unseen + 1
-            hitters = [h for h in (recounted.hitters if recounted else []) if h.lower >= least]
-            listed = hitters if question.share else hitters[: question.top]
-            group = group._replace(answer=bs.Ranking(listed, total, unseen))
+            hitters = recounted.get((encode(group.key), group.window), [])
+            ranking = exact_ranking(
+                {encode(hitter.item) or b"": hitter.lower for hitter in hitters},
+                group.answer.total,
+                unseen_weight(group.answer, counters),
+                top=None if question.share else question.top,
+                share=question.share,
+            )
+            group = group._replace(answer=ranking)
         settled.append(group)
     return settled

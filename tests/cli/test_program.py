@@ -33,6 +33,8 @@ COUNT = "distinct visits.csv --column user"
         (f"{COUNT} --type user=integer", "one of text, int"),
         (f"{COUNT} --type usr=int", "no --column or --by"),
         (f"{COUNT} --timezone Paris", "Europe/Paris"),
+        (f"{COUNT} --column ts --sketch theta", "one --column only"),
+        (f"{COUNT} --type user=float --sketch bigquery", "--type user=text or"),
         (f"{COUNT} --plot a.txt", ".png"),
         (f"{COUNT} --output ./visits.csv", "would overwrite the input"),
         (f"{COUNT} --output a --save a", "name the same file"),
