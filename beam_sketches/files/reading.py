@@ -1,5 +1,6 @@
 """Reading one part of a file as tables, setting aside or stopping at the rows that are bad."""
 
+import copy
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
@@ -42,7 +43,8 @@ class Reader:
         """Yields tables and rejects as they come, and a tally last."""
         tally, reported = Tally(), 0
         for source in unpack(part.source):
-            file = part.file or open_format(source, column_names(self.fields), self.options)
+            names = column_names(self.fields)
+            file = copy.copy(part.file) or open_format(source, names, self.options)
             if file is None:
                 continue
             with open_source(source) as stream:

@@ -1,6 +1,7 @@
 """What every format provides, and what the text formats share."""
 
 import abc
+import contextlib
 import itertools
 import math
 import re
@@ -96,6 +97,8 @@ class LineFormat(Format):
     """A text format whose rows end at line ends."""
 
     _bytes_before_rows = 0
+    _first_byte = 0
+    """Of the span that is being read."""
 
     @abc.abstractmethod
     def _parse(self, blocks: Iterable[tuple[int, bytes]], span: Span) -> Iterator[Batch]:
@@ -114,16 +117,11 @@ class LineFormat(Format):
     def position(self, span: Span, number: int, *, at_any_cost: bool) -> str:
         if span.start == 0:
             return f"line {number}"
-        with open_source(self.source) as stream:
-            start = self._row_start(stream.content, span.start)
-            if not at_any_cost:
-                return f"line {number} after byte {start}"
-            stream.content.seek(0)
-            before = lines.whole_lines(lines.read_chunks(stream.content, start))
-            try:
+        if at_any_cost:
+            with open_source(self.source) as stream, contextlib.suppress(lines.LineTooLongError):
+                before = lines.whole_lines(lines.read_chunks(stream.content, self._first_byte))
                 return f"line {sum(map(lines.count_lines, before)) + number}"
-            except lines.LineTooLongError:
-                return f"line {number} after byte {start}"
+        return f"line {number} after byte {self._first_byte}"
 
     def _chunks(self, stream: Stream, span: Span) -> Iterator[bytes]:
         file, start, length = stream.content, self.head.mark_length, math.inf
@@ -131,6 +129,7 @@ class LineFormat(Format):
             file.read(start)
         else:
             start = self._row_start(file, span.start) if span.start else start
+            self._first_byte = start
             if span.stop is not None:
                 length = max(self._row_start(file, span.stop) - start, 0)
             file.seek(start)

@@ -12,7 +12,7 @@ import pyarrow.csv
 
 from beam_sketches.files import lines
 from beam_sketches.files.errors import InputError
-from beam_sketches.files.formats.base import HEAD_BYTES, Batch, LineFormat, Row, Span
+from beam_sketches.files.formats.base import HEAD_BYTES, Batch, Head, LineFormat, Row, Span
 from beam_sketches.files.formats.header import find_header
 from beam_sketches.files.formats.quoting import Quotes
 from beam_sketches.files.names import require_column
@@ -28,6 +28,8 @@ _UNCLOSED = "a quote opens a cell and never closes it; if quotes are plain text,
 class Delimited(LineFormat):
     def _find_columns(self) -> None:
         label = self.source.label
+        if len(self.head.stored) == HEAD_BYTES and len(self.head.text.splitlines()) < 3:
+            self.head = Head.read(self.source, self.options, lines.MAX_LINE_BYTES // 2)
         self._header = find_header(self.head.text, self.names, self.options, label)
         self._dialect, self.columns = self._header.dialect, self._header.names
         hint = "; if that is not the header, give --header-line, --delimiter or --input-format"

@@ -47,8 +47,19 @@ def _detect(source: Source, head: Head, names: Sequence[str]) -> str:
             f"{source.label}: is neither Parquet nor text; if it is text, give --encoding "
             f"or --input-format"
         )
-    if re.match(rb'\s*(\[\s*)?\{\s*["}]|\s*\[\s*\]\s*$', head.text):
-        return "text" if list(map(loosely, names)) == ["line"] else "json"
-    if set(map(loosely, names)) <= set(plain_text.COLUMNS):
+    wanted = set(map(loosely, names))
+    is_json = re.match(rb'\s*(\[\s*)?\{\s*["}]|\s*\[\s*\]\s*$', head.text)
+    if wanted <= set(plain_text.COLUMNS) and not _names_a_column(head, wanted, bool(is_json)):
         return "text"
+    if is_json:
+        return "json"
     return "log" if access_log.has_log_lines(head.text) else "csv"
+
+
+def _names_a_column(head: Head, wanted: set[str], is_json: bool) -> bool:
+    """Whether "line" or "word" is a key or a heading, in a table that has no suffix to say so."""
+    if is_json:
+        return any(f'"{name}"'.encode() in head.text.lower() for name in wanted)
+    first_line = head.text.lstrip().splitlines()[:1]
+    cells = re.split(r"[,\t;|]", b"".join(first_line).decode(errors="replace").replace('"', ""))
+    return len(cells) > 1 and wanted <= set(map(loosely, cells))

@@ -95,6 +95,11 @@ def test_two_columns_of_one_name_are_refused_unless_the_spelling_tells_them_apar
     assert read("a.csv", "id,ID\n1,2\n", "ID").rows == ["2"]
 
 
+def test_a_very_wide_header_is_read_whole(read):
+    names = [f"{number:0100}" for number in range(3000)]
+    assert read("a.csv", ",".join(names) + "\n" + "x," * 2999 + "y\n", names[-1]).rows == ["y"]
+
+
 def test_the_header_can_be_named_or_absent(read):
     assert read("a.csv", "a,b\nc,d\n1,2\n", "d", header_line=2).rows == ["2"]
     assert read("a.csv", "a,b\nc,d\n", "2", header_line=0).rows == ["b", "d"]

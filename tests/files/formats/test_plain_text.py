@@ -26,6 +26,12 @@ def test_each_word_knows_its_line(read):
     ]
 
 
+def test_a_table_with_a_column_called_word_or_line_is_not_taken_for_text(read):
+    assert read("piped", "Word,count\nHi,2\n", "word").rows == ["Hi"]
+    assert read("piped", '{"line": "U2"}\n', "line").rows == ["U2"]
+    assert read("piped", '{"bus": "U2"}\n', "line").rows == ['{"bus": "U2"}']
+
+
 def test_a_line_in_a_code_page_is_refused(read):
     with pytest.raises(InputError, match=r"line 2: .*--encoding"):
         read("a.txt", b"a\ncaf\xe9\n", "word")
