@@ -14,7 +14,7 @@ from typing import Any
 import apache_beam as beam
 from apache_beam import coders, typehints
 from apache_beam.transforms import trigger
-from apache_beam.transforms.window import Sessions, TimestampCombiner
+from apache_beam.transforms.window import TimestampCombiner
 from apache_beam.typehints.trivial_inference import key_value_types
 from apache_beam.utils.windowed_value import WindowedValue
 
@@ -46,10 +46,8 @@ def combine_with_fanout(pairs: Any, fn: Any, fanout: int, label: str) -> Any:
         )
         return pairs | label >> beam.CombinePerKey(fn)
     else:
-        in_bundle = _CombineInBundle(fn, pairs, key_type, label)
-        partials = pairs | f"{label}InBundle" >> beam.ParDo(in_bundle).with_output_types(
-            partials_type
-        )
+        in_bundle = beam.ParDo(_CombineInBundle(fn, key_type, label))
+        partials = pairs | f"{label}InBundle" >> in_bundle.with_output_types(partials_type)
     return partials | label >> beam.CombinePerKey(MergePartialsFn(fn))
 
 
@@ -145,20 +143,21 @@ class MergePartialsFn(_WrappingFn):
 @dataclass(slots=True)
 class _Partial:
     key: Any
-    window: Any
     latest: Any
     sketch: Any
 
 
 class _CombineInBundle(beam.DoFn):
-    """One partial sketch per key, window and bundle, emitted in that same window."""
+    """One partial sketch per key, window and bundle, emitted in that same window.
 
-    def __init__(self, fn: Any, pairs: Any, key_type: Any, label: str) -> None:
+    Sessions are not joined here. That would carry in elements that the runner drops as too late,
+    and Prism merges sessions of unequal length wrongly.
+    """
+
+    def __init__(self, fn: Any, key_type: Any, label: str) -> None:
         self._fn = fn
         # The shuffle compares encoded keys: to it 1 and True differ, and a list is a key.
         self._key_coder = coders.registry.get_coder(key_type).as_deterministic_coder(label)
-        # On a stream, a session would carry in elements that the runner drops as too late.
-        self._joins_sessions = pairs.is_bounded and type(pairs.windowing.windowfn) is Sessions
 
     def start_bundle(self) -> None:
         self._partials: dict[tuple[bytes, Any], _Partial] = {}
@@ -172,7 +171,7 @@ class _CombineInBundle(beam.DoFn):
         if partial is None:
             if len(self._partials) >= _MAX_PARTIALS:
                 yield from self._drain()
-            partial = _Partial(key, window, at, self._fn.create_accumulator())
+            partial = _Partial(key, at, self._fn.create_accumulator())
             self._partials[slot] = partial
         partial.sketch = self._fn.add_input(partial.sketch, value)
         partial.latest = max(partial.latest, at)
@@ -181,21 +180,6 @@ class _CombineInBundle(beam.DoFn):
         yield from self._drain()
 
     def _drain(self) -> Iterator[Any]:
-        for partial in self._joined_sessions() if self._joins_sessions else self._partials.values():
-            yield WindowedValue((partial.key, partial.sketch), partial.latest, (partial.window,))
+        for (_, window), partial in self._partials.items():
+            yield WindowedValue((partial.key, partial.sketch), partial.latest, (window,))
         self._partials = {}
-
-    def _joined_sessions(self) -> list[_Partial]:
-        sessions: list[_Partial] = []
-        last_key = None
-        for key, window in sorted(self._partials, key=lambda slot: (slot[0], slot[1].start)):
-            partial = self._partials[key, window]
-            if key == last_key and window.start < sessions[-1].window.end:
-                session = sessions[-1]
-                session.window = session.window.union(window)
-                session.latest = max(session.latest, partial.latest)
-                session.sketch = self._fn.merge_accumulators([session.sketch, partial.sketch])
-            else:
-                sessions.append(partial)
-            last_key = key
-        return sessions

@@ -5,14 +5,12 @@ import apache_beam as beam
 import pytest
 from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.transforms.trigger import AccumulationMode, AfterCount, Repeatedly
-from apache_beam.transforms.window import FixedWindows, Sessions, SlidingWindows, TimestampedValue
+from apache_beam.transforms.window import FixedWindows, Sessions, SlidingWindows
 
 import beam_sketches as bs
 from beam_sketches.transforms import fanout
-from tests.support.pipelines import apply_in_windows, run, with_span
+from tests.support.pipelines import apply_in_windows
 from tests.support.streams import panes_of, stream
-
-COUNTS = bs.BuildFn(bs.CountSketch())
 
 
 def random_events(count):
@@ -29,19 +27,14 @@ def test_bundles_spread_over_every_shard_and_each_keeps_to_one():
     assert used == {("hot", number) for number in range(4)}
 
 
-def test_sessions_of_bounded_input_are_joined_before_the_shuffle():
+def test_sessions_of_bounded_input_are_those_of_no_fanout():
     events, sessions = random_events(150), Sessions(3)
-    expected = apply_in_windows(events, sessions, bs.Build.PerKey(bs.CountSketch()))
-    spread = bs.Build.PerKey(bs.CountSketch(), fanout=2)
-    assert Counter(as_bytes(apply_in_windows(events, sessions, spread))) == as_bytes(expected)
-
-    def partials(pipeline):
-        stamped = beam.FlatMap(lambda _: [TimestampedValue(pair, at) for at, pair in events])
-        pairs = pipeline | beam.Impulse() | stamped | beam.WindowInto(sessions)
-        in_bundle = fanout._CombineInBundle(COUNTS, pairs, str, "Partials")
-        return pairs | beam.ParDo(in_bundle) | beam.Map(with_span)
-
-    assert as_bytes(run(partials, "--runner=FnApiRunner")) == as_bytes(expected)
+    spread, plain = (
+        as_bytes(apply_in_windows(events, sessions, bs.Build.PerKey(bs.CountSketch(), fanout=n)))
+        for n in (2, 1)
+    )
+    assert 2 < len(plain) < len(events)
+    assert spread == plain
 
 
 def as_bytes(results):
