@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(wildcard $(addprefix beam_sketches/kernels/native/*.,pyx pxd pxi h))
 
-.PHONY: setup demo test test-java lint bench accuracy clean
+.PHONY: setup demo test test-runners test-java lint bench accuracy clean
 
 setup: $(VENV)/.test
 
@@ -36,6 +36,10 @@ test-java: $(VENV)/.test .tools/java/.fetched
 	mvn --quiet --batch-mode --file $< -DoutputDirectory="$(abspath $(@D))" \
 		org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies
 	touch $@
+
+# Needs Go, a JDK and Maven.
+test-runners: $(VENV)/.test $(VENV)/.flights
+	$(MAKE) --file=tests/runners/Makefile --jobs=2 --output-sync PYTHON=$(BIN)/python
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
