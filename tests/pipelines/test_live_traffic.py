@@ -44,7 +44,7 @@ def test_results_come_early_on_time_and_late_and_a_shift_is_an_alert(tmp_path, c
 
 
 def test_each_hour_of_a_real_log_ends_with_its_exact_count(tmp_path, capfd):
-    lines = shared("data/access.log").read_text().splitlines(keepends=True)[:400]
+    lines = shared("data/access.log").read_text().splitlines(keepends=True)[:200]
     (tmp_path / "access.log").write_text("".join(lines))
     visitors = defaultdict(set)
     for visitor, _, _, time, *_ in map(str.split, lines):

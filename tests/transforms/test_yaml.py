@@ -1,3 +1,4 @@
+import re
 from importlib import resources
 
 import apache_beam as beam
@@ -5,9 +6,10 @@ import pytest
 import yaml
 from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.typehints.schemas import named_fields_from_element_type
-from apache_beam.yaml import yaml_provider, yaml_transform
+from apache_beam.yaml import main, yaml_provider, yaml_transform
 
-from tests.support.pipelines import run
+from tests.support.data import ROOT
+from tests.support.pipelines import ENGINE, run
 
 LISTING = str(resources.files("beam_sketches") / "providers.yaml")
 VISITS = [("de", "ann", 2), ("de", "ann", 3), ("de", "bo", 1), ("fr", "ann", 7), (None, None, 1)]
@@ -88,3 +90,12 @@ def test_a_wrong_config_fails_when_the_pipeline_is_built(kind, config, message):
     pipeline = beam.Pipeline(options=PipelineOptions(["--runner=FnApiRunner"]))
     with pytest.raises(ValueError, match=message):
         _ = visits(pipeline) | transform(kind, **config)
+
+
+def test_the_pipelines_of_the_manual_pass_their_own_assertions():
+    page = (ROOT / "docs/yaml.md").read_text(encoding="utf-8")
+    pipelines = re.findall(r"^```yaml\n(.*?)^```", page, re.M | re.S)
+    assert len(pipelines) == page.count("AssertEqual") > 0
+    for text in pipelines:
+        runnable = text.replace("/path/to/beam_sketches/providers.yaml", LISTING)
+        main.run([f"--yaml_pipeline={runnable}", *ENGINE])
