@@ -40,6 +40,8 @@ class Case:
     theory_is_a_limit: bool = False
     # Each stream gets this many items for each length, as far as that makes 1 to 250 runs.
     budget: float = 2.5e8
+    # If the error means something on one stream alone, the table shows that. All are checked.
+    shown_stream: str | None = None
 
     @property
     def name(self) -> str:
@@ -168,8 +170,16 @@ OTHERS = [
         moment(1),
         budget=3e6,
     ),
-    Case(partial(bs.FrequencyMoment, 3, width=1024), question=moment(3), budget=1e7),
-    Case(partial(bs.FrequencyMoment, math.inf, width=1024), question=moment(math.inf), budget=1e7),
+    *(
+        Case(
+            partial(bs.FrequencyMoment, k, width=1024),
+            question=moment(k),
+            about=", skewed",
+            budget=1e7,
+            shown_stream="skewed",
+        )
+        for k in (3, math.inf)
+    ),
     Case(partial(bs.Morris, base=1.01), _from(3000, math.sqrt(0.01 / 2)), moment(1), budget=3e7),
     Case(
         lambda seed: bs.MeanOf(bs.UltraLogLog(precision=8, seed=seed), copies=4),

@@ -58,13 +58,16 @@ def _row(result: Result) -> list[str]:
     span = f"{min(ratios):.2f} to {max(ratios):.2f}" if ratios else "no theory"
     sampled = Score.pooled(score for score in pooled if any(score.half_widths))
     shown = result.at(REPORTED_LENGTH)
+    if result.case.shown_stream:
+        shown = result.scores[REPORTED_LENGTH][result.case.shown_stream]
+    width = np.median(shown.half_widths)
     return [
         result.case.name,
         f"{shown.bias:+.2%}",
         f"{shown.error:.2%}",
-        f"±{np.median(shown.half_widths):.1%}",
+        f"±{width:.1%}" if width > 0.01 else f"±{width:.2%}",
         span + " of the limit" * result.case.theory_is_a_limit,
         f"{sampled.coverage:.1%}",
         f"{min(score.coverage for score in full):.1%}",
-        f"{shown.runs:,} / {pooled[-1].runs}",
+        f"{shown.runs:,}",
     ]
