@@ -43,7 +43,7 @@ class Outputs:
             if _suffix(self._paths["plot"]) not in _PLOT_FORMATS:
                 raise UsageError("--plot needs a file name that ends in .png, .svg or .pdf")
             if importlib.util.find_spec("matplotlib") is None:
-                raise UsageError("--plot needs matplotlib: pip install 'beam-sketches[plot]'")
+                raise UsageError("--plot needs matplotlib: pip install matplotlib")
         if "save" in self._paths and (taken := set(arguments.by) & set(OWN_COLUMNS)):
             raise UsageError(
                 f"a saved file has its own column {min(taken)!r}; spell the key in another "

@@ -68,7 +68,7 @@ def parse_time(text: str, options: ReadOptions) -> int:
         except ValueError:
             raise BadValueError(f"does not match --time-format {pattern!r}") from None
         return _microseconds(moment, options)
-    if re.fullmatch(r"-?\d{1,20}(\.\d{1,20})?([eE][+-]?\d\d?)?", text, re.ASCII):
+    if re.fullmatch(r"-?0*\d{1,20}(\.\d{1,20})?([eE][+-]?\d\d?)?", text, re.ASCII):
         return _parse_epoch(decimal.Decimal(text), pattern)
     for spelling in _SPELLINGS:
         if match := spelling.fullmatch(text):

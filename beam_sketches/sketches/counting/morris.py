@@ -84,7 +84,9 @@ class Morris(HashedSketch):
         confidence = self._confidence_of_a_group(checked_confidence(confidence))
         growth = 2 * deviation_for(radius, confidence) ** 2  # what a single counter would need
         if base is None:
-            base = 2.0 if copies is not None else 1 + min(max(growth, 0.5 / MAX_EFFORT), 1)
+            # Rounded down to three digits, so that every platform's maths gives the same base.
+            step = float(f"{0.995 * growth:.3g}")
+            base = 2.0 if copies is not None else 1 + min(max(step, 0.5 / MAX_EFFORT), 1)
         elif error is not None:
             copies = math.ceil((_checked_base(base) - 1) / growth)
         self.base = _checked_base(base)

@@ -93,6 +93,11 @@ def test_the_hour_that_happens_twice_is_not_guessed(beside):
     assert "never happened" in convert(["2024-03-10 02:30", *beside], timezone=zone)[1][0]
 
 
+def test_leading_zeros_read_alike_in_arrow_and_in_python():
+    padded = f"{SECONDS:030}"
+    assert convert([padded])[0][0] == convert([padded, "never"])[0][0] == MOMENT
+
+
 def test_nanoseconds_before_1970_round_down():
     [instant], _ = convert(pa.array([-1], pa.timestamp("ns", "UTC")))
     assert instant == times.EPOCH - times.MICROSECOND
