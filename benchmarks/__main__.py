@@ -7,7 +7,7 @@ import platform
 import sys
 from importlib import metadata
 
-NAMES = ["pairs", "portable", "columns", "tables", "command", "growth", "interop"]
+NAMES = ["pairs", "portable", "columns", "tables", "command", "growth", "interop", "sizing"]
 PACKAGES = ["apache-beam", "pyarrow", "numpy", "datasketches", "duckdb", "polars"]
 
 
