@@ -55,11 +55,9 @@ class CombineGlobally(Combine):
         keyed = values | "Key" >> beam.Map(_with_no_key).with_output_types(
             typehints.KV[None, values.element_type or Any]
         )
-        combined = self._combine(keyed)
+        results = self._combine(keyed) | "Unkey" >> beam.Map(_value).with_output_types(result_type)
         if not (values.is_bounded and values.windowing.is_default()):
-            return combined | "Unkey" >> beam.Map(_value).with_output_types(result_type)
-        # As a schema row, a side input loses its class, and fails on Flink in streaming mode.
-        results = combined | "Unkey" >> beam.Map(_value).with_output_types(object)
+            return results
         return (
             values.pipeline
             | "Once" >> beam.Impulse()

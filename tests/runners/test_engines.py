@@ -12,6 +12,7 @@ from apache_beam.transforms.window import FixedWindows, Sessions, SlidingWindows
 
 import beam_sketches as bs
 from beam_sketches.cli import main
+from tests.support.pipelines import apply
 from tests.support.streams import panes_of, stream
 from tests.support.subjects import ALL
 
@@ -143,6 +144,14 @@ def test_the_panes_of_a_streaming_job_add_up_to_the_bytes_of_a_loop(engine):
         ((min(times[key]), max(times[key]) + 100), key): sketch
         for (_, key), sketch in loop(lambda at: [None]).items()
     }
+
+
+@on("flink")
+def test_a_global_answer_over_bounded_input_arrives_in_streaming_mode(engine):
+    """It crosses a side input, which there cannot hold a schema row."""
+    (count,) = apply(list("aba"), bs.DistinctCount.Globally(), *engine, "--streaming")
+    assert isinstance(count, bs.Estimate)
+    assert count.lower == count.upper == 2
 
 
 @on("flink_jar", "prism")

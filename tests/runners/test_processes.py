@@ -25,7 +25,7 @@ MAX_GROWTH_MB = 500
 
 
 def items_of(chunk):
-    return [f"é{chunk * 150 + n}" if n % 2 else chunk * 150 + n for n in range(200)]
+    return [f"é{chunk * 150 + n}" for n in range(200)]
 
 
 def test_native_and_portable_workers_of_one_job_give_the_bytes_of_a_loop(
