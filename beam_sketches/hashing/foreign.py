@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from beam_sketches.hashing.arrow import plain
 from beam_sketches.hashing.canonical import NAN_BITS, Tag, encode
@@ -72,16 +71,14 @@ def plain_column(array: Any, rules: Rules) -> tuple[Column, Mask | None]:
     is_binary = kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
     if not (is_binary or _types.is_integer(kind) or _types.is_floating(kind) or kind == pa.bool_()):
         raise _unsupported(str(kind), rules)
-    present = array.is_valid() if array.null_count else None
-    if is_binary and rules.skips_empty:
-        lengths = pc.binary_length(array)
-        if not pc.min(lengths).as_py():
-            present = pc.greater(lengths, 0).fill_null(False)
-    if present is not None:
-        array, present = array.filter(present), present.to_numpy(zero_copy_only=False)
-    if is_binary:
-        return Column.of_binary(Tag.BYTES, array), present
-    return _words(array.to_numpy(zero_copy_only=False), rules), present
+    present = None
+    if array.null_count:
+        valid = array.is_valid()
+        array, present = array.filter(valid), valid.to_numpy(zero_copy_only=False, writable=True)
+    if not is_binary:
+        return _words(array.to_numpy(zero_copy_only=False), rules), present
+    column = Column.of_binary(Tag.BYTES, array)
+    return _without_empty(column, present) if rules.skips_empty else (column, present)
 
 
 def mixed_types(held: int, given: int) -> TypeError:
@@ -96,6 +93,18 @@ def too_many_items() -> OverflowError:
         "a BigQuery sketch stores how many items it was given, and this would take that beyond "
         "2**63 - 1; check that no sketch is merged in again and again"
     )
+
+
+def _without_empty(column: Column, present: Mask | None) -> tuple[Column, Mask | None]:
+    offsets: Any = column.offsets
+    filled = offsets[1:] != offsets[:-1]
+    if filled.all():
+        return column, present
+    column = Column(column.tag, column.data, offsets[np.append(filled, True)])
+    if present is None:
+        return column, filled
+    present[np.flatnonzero(present)] = filled
+    return column, present
 
 
 def _words(values: Any, rules: Rules) -> Column:

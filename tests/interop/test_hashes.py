@@ -146,6 +146,9 @@ def test_datasketches_skips_empty_strings_and_says_which_rows_those_were(cls):
     for chunk in (items, pa.array(items), pa.array(items).dictionary_encode()):
         digest, present = cls()._digest(chunk)
         assert (len(digest), present.tolist()) == (2, [False, True, False, True, False])
+    assert of(cls, pa.array(items)) == of(cls, pa.array(["x", "", "a", "", "b"])[1:])
+    assert of(cls, pa.array(items)) == of(cls, ["a", "b"])
+    assert cls()._digest(pa.array(["", "a"]))[1].tolist() == [False, True]
     assert of(cls, pa.array(["", ""])) == cls()
 
 

@@ -157,8 +157,8 @@ BS_DISPATCH(int, bs_foreign_words,
             (kind, words, n, out))
 
 /* Returns 0 if a row lies outside the data, as it may in an Arrow array built by hand. */
-BS_INLINE int bs_foreign_rows_loop(int kind, const uint8_t *data, int64_t size,
-                                   const void *offsets, int wide, size_t n, uint64_t *out) {
+BS_INLINE int bs_rows_of_kind(int kind, const uint8_t *data, int64_t size, const void *offsets,
+                              int wide, size_t n, uint64_t *out) {
     int64_t start = wide ? *(const int64_t *)offsets : *(const int32_t *)offsets;
     if (start < 0) return 0;
     for (size_t i = 1; i <= n; i++) {
@@ -168,6 +168,13 @@ BS_INLINE int bs_foreign_rows_loop(int kind, const uint8_t *data, int64_t size,
         start = stop;
     }
     return 1;
+}
+
+BS_INLINE int bs_foreign_rows_loop(int kind, const uint8_t *data, int64_t size,
+                                   const void *offsets, int wide, size_t n, uint64_t *out) {
+    if (kind == BS_THETA) return bs_rows_of_kind(BS_THETA, data, size, offsets, wide, n, out);
+    if (kind == BS_COUPON) return bs_rows_of_kind(BS_COUPON, data, size, offsets, wide, n, out);
+    return bs_rows_of_kind(BS_FINGERPRINT, data, size, offsets, wide, n, out);
 }
 BS_DISPATCH(int, bs_foreign_rows,
             (int kind, const uint8_t *restrict data, int64_t size, const void *restrict offsets,

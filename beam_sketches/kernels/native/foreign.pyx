@@ -171,8 +171,9 @@ def values_below(hashes, uint64_t theta):
     cdef uint64_t* kept = <uint64_t*>allocated(source.size)
     cdef Py_ssize_t i, count = 0
     for i in range(source.size // 8):
-        kept[count] = words[i]
-        count += words[i] - 1 < theta - 1  # 0 wraps around
+        if words[i] - 1 < theta - 1:  # 0 wraps around
+            kept[count] = words[i]
+            count += 1
     try:
         return PyBytes_FromStringAndSize(<char*>kept, 8 * count)
     finally:
