@@ -15,10 +15,6 @@ typedef struct {
     int64_t group; /* plus one; 0 is a free slot */
 } bs_slot;
 
-BS_INLINE int64_t bs_offset(const void *offsets, int offset_bytes, size_t row) {
-    return offset_bytes == 8 ? ((const int64_t *)offsets)[row] : ((const int32_t *)offsets)[row];
-}
-
 static bs_slot *bs_rehash(bs_slot *old, int old_bits, int bits, uint64_t multiplier) {
     bs_slot *slots = calloc((size_t)1 << bits, sizeof(bs_slot));
     for (size_t i = 0; slots && old && i < (size_t)1 << old_bits; i++) {

@@ -1,6 +1,10 @@
 cdef extern from "hashes.h" nogil:
     uint64_t bs_hash(const uint8_t* data, size_t size, uint64_t seed)
     int bs_hash_words(const uint8_t* words, size_t n, uint64_t seed, uint64_t* out)
+    bint bs_hash_slices(
+        const uint8_t* data, size_t size, const void* offsets, bint wide, size_t n, uint64_t seed,
+        uint64_t* out,
+    )
 
 cdef extern from "Python.h":
     bint PyUnicode_IS_COMPACT_ASCII(object)
@@ -111,6 +115,11 @@ cdef class ItemHasher(Hasher):
         with nogil:
             if column.offsets is None:
                 bs_hash_words(column.payloads.data, column.rows, self.seeds[column.tag], out)
+            elif column.tag != MIXED:
+                valid = bs_hash_slices(
+                    column.payloads.data, column.payloads.size, column.offsets.data, column.wide,
+                    column.rows, self.seeds[column.tag], out,
+                )
             else:
                 for row in range(column.rows):
                     valid = form_at(column, row, &form)

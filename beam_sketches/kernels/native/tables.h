@@ -29,27 +29,58 @@ BS_DISPATCH(int, bs_polynomial,
             (const uint64_t *c, size_t terms, const uint64_t *hashes, size_t n, uint64_t *out),
             (c, terms, hashes, n, out))
 
-/* Cells are unsigned so that even a caller's mistake wraps rather than being undefined. */
+/* Vector units multiply 32 bits by 32, so for tables a number is split as high * 2^31 + low. Up to
+   three products then add up in their three parts without overflow, and are reduced once. */
+typedef struct {
+    uint64_t high, middle, low;
+} bs_sum;
+
+BS_INLINE uint64_t bs_times(uint64_t a, uint64_t b) { return (uint64_t)(uint32_t)a * (uint32_t)b; }
+
+BS_INLINE bs_sum bs_add_product(bs_sum sum, uint64_t a, uint64_t b) {
+    uint64_t a_high = a >> 31, a_low = a & 0x7FFFFFFF, b_high = b >> 31, b_low = b & 0x7FFFFFFF;
+    return (bs_sum){sum.high + bs_times(a_high, b_high),
+                    sum.middle + bs_times(a_high, b_low) + bs_times(a_low, b_high),
+                    sum.low + bs_times(a_low, b_low)};
+}
+
+BS_INLINE uint64_t bs_total(bs_sum sum, uint64_t constant) {
+    return bs_reduce(constant + 2 * sum.high + (sum.middle >> 30) + ((sum.middle << 31) & BS_PRIME) +
+                     (sum.low >> 61) + (sum.low & BS_PRIME));
+}
+
+#define BS_CELLS 256
+
+/* A block's cells are worked out in loops that become vector code, and only then added to. They are
+   unsigned, so that even a caller's mistake wraps rather than being undefined. */
 BS_INLINE int bs_table_add_loop(uint64_t *table, size_t depth, size_t width,
                                 const uint64_t *coefficients, size_t terms, const uint64_t *hashes,
                                 const uint64_t *weights, size_t n) {
-    for (size_t i = 0; i < n; i++) {
-        uint64_t x = bs_reduce(hashes[i]), weight = weights ? weights[i] : 1;
-        const uint64_t *c = coefficients;
-        if (terms == 2) {
-            for (size_t row = 0; row < depth; row++, c += 2) {
-                uint64_t value = bs_reduce(c[0] + bs_multiply(c[1], x));
-                table[row * width + (((value >> 29) * width) >> 32)] += weight;
-            }
-            continue;
+    const bs_sum zero = {0, 0, 0};
+    uint64_t x[BS_CELLS], x2[BS_CELLS], x3[BS_CELLS], cell[BS_CELLS], amount[BS_CELLS], ones[BS_CELLS];
+    for (size_t i = 0; i < BS_CELLS; i++) ones[i] = 1;
+    for (size_t start = 0; start < n; start += BS_CELLS) {
+        size_t size = n - start < BS_CELLS ? n - start : BS_CELLS;
+        const uint64_t *weight = weights ? weights + start : ones;
+        for (size_t i = 0; i < size; i++) x[i] = bs_reduce(hashes[start + i]);
+        for (size_t i = 0; i < (terms == 4 ? size : 0); i++) {
+            x2[i] = bs_total(bs_add_product(zero, x[i], x[i]), 0);
+            x3[i] = bs_total(bs_add_product(zero, x2[i], x[i]), 0);
         }
-        /* The powers serve every row, and leave three products that do not wait on each other. */
-        uint64_t x2 = bs_reduce(bs_multiply(x, x)), x3 = bs_reduce(bs_multiply(x2, x));
-        for (size_t row = 0; row < depth; row++, c += 4) {
-            uint64_t value = bs_reduce(c[0] + bs_multiply(c[1], x) + bs_multiply(c[2], x2) +
-                                       bs_multiply(c[3], x3));
-            uint64_t negate = 0 - (value & 1);
-            table[row * width + (((value >> 29) * width) >> 32)] += (weight ^ negate) - negate;
+        for (size_t row = 0; row < depth; row++) {
+            const uint64_t *c = coefficients + row * terms;
+            for (size_t i = 0; i < (terms == 2 ? size : 0); i++) {
+                cell[i] = bs_times(bs_total(bs_add_product(zero, c[1], x[i]), c[0]) >> 29, width) >> 32;
+                amount[i] = weight[i];
+            }
+            for (size_t i = 0; i < (terms == 4 ? size : 0); i++) {
+                bs_sum sum = bs_add_product(bs_add_product(zero, c[1], x[i]), c[2], x2[i]);
+                uint64_t value = bs_total(bs_add_product(sum, c[3], x3[i]), c[0]);
+                uint64_t negate = 0 - (value & 1);
+                cell[i] = bs_times(value >> 29, width) >> 32;
+                amount[i] = (weight[i] ^ negate) - negate;
+            }
+            for (size_t i = 0; i < size; i++) table[row * width + cell[i]] += amount[i];
         }
     }
     return 0;
