@@ -2,6 +2,7 @@
 
 from beam_sketches.sketches.base import Sketch
 from beam_sketches.transforms.combine import CombineGlobally, CombinePerKey
+from beam_sketches.transforms.family import Family
 from beam_sketches.transforms.sketch_fn import SketchFn
 
 
@@ -24,7 +25,7 @@ class BuildFn(SketchFn):
         return accumulator.copy()  # state and accumulating panes go on using the accumulator
 
 
-class Build:
+class Build(Family):
     """Builds sketches. Takes the arguments of BuildFn, and ``fanout=``."""
 
     class Globally(CombineGlobally):

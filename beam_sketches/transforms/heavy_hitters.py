@@ -19,10 +19,12 @@ from beam_sketches.sketches.frequency.majority import Majority
 from beam_sketches.sketches.frequency.misra_gries import DEFAULT_ERROR, MisraGries
 from beam_sketches.sketches.moments.count_sketch import CountSketch
 from beam_sketches.sketches.results import Ranking
+from beam_sketches.transforms.arguments import checked_flag, given_sketch
 from beam_sketches.transforms.build import BuildFn
 from beam_sketches.transforms.combine import Combine, CombineGlobally, CombinePerKey
+from beam_sketches.transforms.family import Family
 from beam_sketches.transforms.second_pass import TwoPasses
-from beam_sketches.transforms.sketch_fn import SketchFn, checked_flag, given_sketch
+from beam_sketches.transforms.sketch_fn import SketchFn
 
 _DEFAULT_TOP = 10
 _COUNTERS_PER_PLACE = 10
@@ -128,7 +130,7 @@ class _OneOrTwoPasses(Combine):
         return Ranking([], 0, 0)
 
 
-class HeavyHitters:
+class HeavyHitters(Family):
     """Finds the heavy items. Takes the arguments of HeavyHittersFn, and ``fanout=``.
 
     With ``exact=True``, a CountMin or a CountSketch, it reads its input twice, which must then be

@@ -11,6 +11,7 @@ from beam_sketches.sketches.base import Sketch
 from beam_sketches.sketches.registry import from_bytes
 from beam_sketches.transforms.coder import SketchCoder
 from beam_sketches.transforms.combine import CombineGlobally, CombinePerKey
+from beam_sketches.transforms.family import Family
 
 
 @typehints.with_input_types(Any)
@@ -45,9 +46,8 @@ class MergeFn(beam.CombineFn):
             if sketch is None:
                 continue
             if merged is None:
-                merged = (
-                    sketch.copy()
-                )  # inputs, and all accumulators but the first, stay as they are
+                # Inputs, and all accumulators but the first, stay as they are.
+                merged = sketch.copy()
             else:
                 merged.merge(sketch)
         return merged
@@ -62,7 +62,7 @@ class MergeFn(beam.CombineFn):
         return {"kernels": kernels_in_use()}
 
 
-class Merge:
+class Merge(Family):
     """Merges sketches or their bytes. Takes ``fanout=``."""
 
     class Globally(CombineGlobally):

@@ -4,16 +4,16 @@ from typing import Any
 
 from apache_beam import typehints
 
-from beam_sketches.sketches.arguments import DEFAULT_CONFIDENCE, checked_confidence
 from beam_sketches.sketches.base import Sketch
 from beam_sketches.sketches.moments.count_sketch import CountSketch
 from beam_sketches.sketches.results import Estimate
 from beam_sketches.transforms.combine import CombineGlobally, CombinePerKey
-from beam_sketches.transforms.sketch_fn import SketchFn, given_sketch
+from beam_sketches.transforms.estimate_fn import EstimateFn
+from beam_sketches.transforms.family import Family
 
 
 @typehints.with_output_types(Estimate)
-class SecondMomentFn(SketchFn):
+class SecondMomentFn(EstimateFn):
     """F2, the size of a stream's join with itself, as an Estimate.
 
     Args:
@@ -25,34 +25,17 @@ class SecondMomentFn(SketchFn):
         input_batched: each value is a list or an array of items.
     """
 
-    def __init__(
-        self,
-        *,
-        error: float | None = None,
-        confidence: float = DEFAULT_CONFIDENCE,
-        seed: int | None = None,
-        sketch: Sketch | None = None,
-        weighted: bool = False,
-        input_batched: bool = False,
-    ) -> None:
-        self._confidence = checked_confidence(confidence)
-        if sketch is None:
-            seed = 0 if seed is None else seed
-            sketch = CountSketch(error=error, confidence=confidence, seed=seed)
-        else:
-            answers = hasattr(sketch, "second_moment")
-            question = "F2; use CountSketch or AMS"
-            sketch = given_sketch(sketch, answers, question, error=error, seed=seed)
-        super().__init__(sketch, weighted=weighted, input_batched=input_batched)
+    _DEFAULT_SKETCH = CountSketch
+    _QUESTION = "F2; use CountSketch or AMS"
 
     def extract_output(self, accumulator: Any) -> Any:
         return accumulator.second_moment(self._confidence)
 
-    def _settings(self) -> dict[str, Any]:
-        return {"confidence": self._confidence, **super()._settings()}
+    def _is_answered_by(self, sketch: Sketch) -> bool:
+        return hasattr(sketch, "second_moment")
 
 
-class SecondMoment:
+class SecondMoment(Family):
     """Estimates F2. Takes the arguments of SecondMomentFn, and ``fanout=``."""
 
     class Globally(CombineGlobally):

@@ -27,8 +27,8 @@ from beam_sketches.sketches.batches import CHUNK_ROWS
 from beam_sketches.sketches.frequency.exact_ranking import exact_ranking
 from beam_sketches.sketches.frequency.recount import Recount
 from beam_sketches.sketches.results import Ranking
+from beam_sketches.transforms.batches import batch_adder
 from beam_sketches.transforms.build import BuildFn
-from beam_sketches.transforms.sketch_fn import _add_batch, _add_weighted_batch
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ class TwoPasses:
         )
 
     def count(self, recount: Recount, values: list[Any]) -> None:
-        add: Any = _add_weighted_batch if self.first_pass._weighted else _add_batch
+        add = batch_adder(self.first_pass._weighted)
         for batch in values if self.first_pass._input_batched else [values]:
             add(recount, batch)
 

@@ -7,10 +7,11 @@ from typing import Any
 import apache_beam as beam
 
 from beam_sketches import kernels
-from beam_sketches.kernels.common import as_pair
 from beam_sketches.kernels.switch import kernels_in_use
 from beam_sketches.sketches.base import Sketch
 from beam_sketches.sketches.registry import prototype
+from beam_sketches.transforms.arguments import check_empty, checked_flag
+from beam_sketches.transforms.batches import batch_adder
 from beam_sketches.transforms.coder import SketchCoder
 
 
@@ -38,7 +39,7 @@ class SketchFn(beam.CombineFn):
         each worker picks its own kernels.
         """
         if self._input_batched:
-            return _add_weighted_batch if self._weighted else _add_batch
+            return batch_adder(self._weighted)
         return kernels.add_pair if self._weighted else kernels.add_item
 
     def add_inputs(self, accumulator: Sketch, elements: Iterable[Any]) -> Sketch:
@@ -68,47 +69,3 @@ class SketchFn(beam.CombineFn):
 
     def _settings(self) -> dict[str, Any]:
         return {"weighted": self._weighted, "input_batched": self._input_batched}
-
-
-def _add_batch(sketch: Sketch, items: Any) -> Sketch:
-    if items is not None:
-        sketch.update(items)
-    return sketch
-
-
-def _add_weighted_batch(sketch: Sketch, batch: Any) -> Sketch:
-    """A tuple is ``(items, weights)``. Anything else is a collection of ``(item, weight)``."""
-    if isinstance(batch, tuple):
-        sketch.update(*as_pair(batch))
-    elif batch is not None:
-        pairs = [as_pair(pair) for pair in batch]
-        sketch.update([item for item, _ in pairs], [weight for _, weight in pairs])
-    return sketch
-
-
-def checked_flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise TypeError(f"{name} must be True or False, not {value!r}")
-    return value
-
-
-def check_empty(sketch: Any) -> None:
-    if not isinstance(sketch, Sketch):
-        hint = f"{sketch.__name__}()" if isinstance(sketch, type) else "UltraLogLog()"
-        raise TypeError(f"the sketch must be an instance, such as {hint}, not {sketch!r}")
-    if sketch != sketch._blank():
-        raise ValueError(
-            f"this {type(sketch).__name__} is not empty, and every key and worker would count its "
-            "items again; pass a new one, and bring stored sketches in with Merge"
-        )
-
-
-def given_sketch(sketch: Sketch, answers: bool, question: str, **sizing: Any) -> Sketch:
-    """Check a ``sketch=`` argument: it ``answers`` the question, and nothing else sizes it."""
-    check_empty(sketch)
-    if not answers:
-        raise TypeError(f"{type(sketch).__name__} cannot answer {question}")
-    for name, value in sizing.items():
-        if value is not None:
-            raise ValueError(f"give either sketch= or {name}=, not both: pass {name} to the sketch")
-    return sketch

@@ -79,6 +79,11 @@ def test_a_weighted_value_must_be_a_pair(value):
         bs.SecondMomentFn(weighted=True).apply([value])
 
 
+def test_a_batch_with_missing_weights_is_refused_and_not_weighed_as_ones():
+    with pytest.raises(TypeError, match="weights are missing"):
+        bs.SecondMomentFn(weighted=True, input_batched=True).apply([(["a", "b"], None)])
+
+
 def test_merging_no_sketches_gives_an_identity():
     fn, sketch = bs.MergeFn(), bs.BuildFn(bs.UltraLogLog(precision=15)).apply("ab")
     nothing = fn.apply([None])
