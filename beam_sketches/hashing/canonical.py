@@ -12,7 +12,7 @@ import uuid
 from collections.abc import Iterable
 from decimal import Decimal
 from enum import IntEnum
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -56,8 +56,13 @@ _NULL = bytes([Tag.NULL])
 _STR = bytes([Tag.STR])
 _NUMPY_NANOS = NANOS | {"m": 60 * 10**9, "h": 3600 * 10**9, "D": NANOS_PER_DAY}
 
+# Members this deep are remembered, so that one held in many places is encoded once: thirty rounds
+# of x = (x, x) make a billion places. Each is kept beside its form, so that its id is not reused.
+_REMEMBERED_DEPTH = 3
+_Remembered: TypeAlias = dict[tuple[int, int], tuple[Any, bytes]] | None
 
-def encode(item: Any, depth: int = 0) -> bytes | None:
+
+def encode(item: Any, depth: int = 0, known: _Remembered = None) -> bytes | None:
     """Return the canonical form of ``item``, or None if it is a missing value.
 
     >>> encode(1) == encode(1.0) == encode(True) != encode("1")
@@ -74,9 +79,12 @@ def encode(item: Any, depth: int = 0) -> bytes | None:
     if isinstance(item, bytes | bytearray | memoryview):
         return bytes([Tag.BYTES]) + bytes(item)
     if isinstance(item, tuple | list):
-        return _container(Tag.TUPLE, (_member(member, depth) for member in item))
+        return _container(Tag.TUPLE, (_member(member, depth, known) for member in item))
     if isinstance(item, dict):
-        pairs = sorted((_member(key, depth), _member(value, depth)) for key, value in item.items())
+        pairs = sorted(
+            (_member(key, depth, known), _member(value, depth, known))
+            for key, value in item.items()
+        )
         return _container(Tag.DICT, (member for pair in pairs for member in pair))
     if isinstance(item, Decimal):
         return _decimal(item)
@@ -92,7 +100,7 @@ def encode(item: Any, depth: int = 0) -> bytes | None:
     if isinstance(item, dt.date | dt.time | dt.timedelta):
         return _temporal(item)
     if (pvalue := sys.modules.get("apache_beam.pvalue")) and isinstance(item, pvalue.Row):
-        return encode(tuple(item), depth)
+        return encode(tuple(item), depth, known)
     raise unsupported(type(item).__name__)
 
 
@@ -138,10 +146,16 @@ def _decimal(value: Decimal) -> bytes:
     return bytes([Tag.DECIMAL]) + f"{'-' * sign}{significant}e{exponent}".encode()
 
 
-def _member(item: Any, depth: int) -> bytes:
+def _member(item: Any, depth: int, known: _Remembered) -> bytes:
+    if depth < _REMEMBERED_DEPTH:
+        return encode(item, depth + 1) or _NULL
     if depth >= MAX_DEPTH:
         raise too_deep()
-    return encode(item, depth + 1) or _NULL
+    known = {} if known is None else known
+    place = id(item), depth
+    if place not in known:
+        known[place] = item, encode(item, depth + 1, known) or _NULL
+    return known[place][1]
 
 
 def too_deep() -> ValueError:

@@ -129,3 +129,30 @@ def test_endless_items_are_refused():
     for item, cause in [(loop, "itself"), (doubling, "MiB"), (Decimal("1e999999999"), "digits")]:
         with pytest.raises(ValueError, match=cause):
             encode(item)
+
+
+def test_a_member_held_in_a_billion_places_is_refused_without_visiting_them():
+    visits = []
+
+    class Watched(list):
+        def __iter__(self):
+            visits.append(self)
+            return super().__iter__()
+
+    item = Watched()
+    for _ in range(30):
+        item = item, item
+    with pytest.raises(ValueError, match="16 MiB"):
+        encode(item)
+    assert len(visits) == 1
+
+
+def test_shared_members_have_the_form_of_separate_ones():
+    def separate(levels):
+        return [separate(levels - 1), {levels: separate(levels - 1)}] if levels else [None, "a"]
+
+    shared = [None, "a"]
+    for level in range(1, 8):
+        shared = [shared, {level: shared}]
+    assert encode(shared) == encode(separate(7))
+    assert decode(encode([[[[[1, 2], [3, 4]]]]])) == (((((1, 2), (3, 4)),),),)
