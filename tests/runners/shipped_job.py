@@ -85,11 +85,7 @@ def describe(graph):
 
     def coder(name):
         found = graph.coders[name]
-        payload = found.spec.payload
-        if found.spec.urn == "beam:coder:row:v1":
-            schema = beam.portability.api.schema_pb2.Schema.FromString(payload)
-            payload = str(schema.fields).encode()  # Beam draws a schema's id anew in each process
-        return [found.spec.urn, payload.hex(), *map(coder, found.component_coder_ids)]
+        return [found.spec.urn, found.spec.payload.hex(), *map(coder, found.component_coder_ids)]
 
     steps = {}
     for step in graph.transforms.values():
