@@ -19,7 +19,7 @@ from apache_beam.transforms.window import GlobalWindows
 from beam_sketches.cli.arguments import PROGRAM, UsageError
 from beam_sketches.cli.progress import watching
 from beam_sketches.files.sources import is_local, open_stored
-from beam_sketches.files.staging import create
+from beam_sketches.files.staging import create, delete
 
 Steps = Callable[[beam.Pipeline, str], Mapping[str, Any]]
 """Takes the pipeline and the name of its Watch. Returns the PCollections to bring back."""
@@ -54,7 +54,7 @@ class Launcher:
 
     def __exit__(self, *failure: object) -> None:
         with contextlib.suppress(OSError):
-            FileSystems.delete([self.scratch])
+            delete(self.scratch)
 
     def run(self, steps: Steps, *, activity: str, parts: int, total_bytes: int) -> "Collected":
         folder = FileSystems.join(self.scratch, uuid.uuid4().hex)

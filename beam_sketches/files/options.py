@@ -7,6 +7,8 @@ import re
 import zoneinfo
 from typing import NamedTuple
 
+from beam_sketches.hashing.canonical import NANOS
+
 FORMATS = ("parquet", "csv", "json", "log", "text")
 TYPES = ("text", "int", "float", "bool", "date", "timestamp")
 
@@ -62,7 +64,7 @@ class ReadOptions:
             raise ValueError(f"--weight-scale must be from 1 to 10^18, not {self.weight_scale}")
         if self.encoding is not None:
             _check_encoding(self.encoding)
-        if self.time_format not in (None, "s", "ms", "us", "ns"):
+        if self.time_format not in (None, *NANOS):
             _check_time_pattern(str(self.time_format))
         find_zone(self.timezone)
 

@@ -1,6 +1,7 @@
 """What is settled before a pipeline starts: the columns' types, and who reads which piece."""
 
 import concurrent.futures
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -38,16 +39,10 @@ class Plan(NamedTuple):
 def make_plan(sources: Sequence[Source], fields: Sequence[Field], options: ReadOptions) -> Plan:
     """Looks into the first files, so that a wrong name or a clash of types fails at once."""
     names = column_names(fields)
-    members = [member for source in sources[:_FILES_SAMPLED] for member in unpack(source)]
-    opened = [open_format(member, names, options) for member in members[:_FILES_SAMPLED]]
-    sample = [file for file in opened if file is not None]
+    sample, empty = _sample(sources, names, options)
     fields = [_settle_type(field, sample) for field in fields]
     notes = [note for file in sample for note in file.notes]
-    notes += [
-        f"{member.label}: is empty"
-        for member, file in zip(members, opened, strict=False)
-        if file is None
-    ]
+    notes += [f"{source.label}: is empty" for source in empty[:_FILES_SAMPLED]]
 
     size = options.split_bytes
     if size is None:
@@ -68,6 +63,21 @@ def make_plan(sources: Sequence[Source], fields: Sequence[Field], options: ReadO
 
 def column_names(fields: Sequence[Field]) -> list[str]:
     return list(dict.fromkeys(field.name for field in fields))
+
+
+def _sample(
+    sources: Sequence[Source], names: Sequence[str], options: ReadOptions
+) -> tuple[list[Format], list[Source]]:
+    """The first files with something in them, and the empty ones that were passed over."""
+    sample, empty = [], []
+    for member in itertools.chain.from_iterable(map(unpack, sources)):
+        if file := open_format(member, names, options):
+            sample.append(file)
+        else:
+            empty.append(member)
+        if len(sample) == _FILES_SAMPLED:
+            break
+    return sample, empty
 
 
 def _settle_type(field: Field, sample: list[Format]) -> Field:

@@ -21,6 +21,16 @@ def create(path: str) -> IO[bytes]:
     return file
 
 
+def delete(path: str) -> None:
+    """Removes a file or a folder. Beam's local filesystem would take its name for a glob."""
+    if not is_local(path):
+        FileSystems.delete([path])
+    elif Path(path).is_dir():
+        shutil.rmtree(path)
+    else:
+        Path(path).unlink()
+
+
 def identity(path: str) -> str:
     """The same for every way to spell one file's path."""
     return str(Path(path).expanduser().resolve()) if is_local(path) else path
@@ -86,4 +96,4 @@ class Staging(contextlib.AbstractContextManager["Staging"]):
                     FileSystems.rename([draft], [final])
         finally:
             for draft in filter(FileSystems.exists, self._drafts):
-                FileSystems.delete([draft])
+                delete(draft)

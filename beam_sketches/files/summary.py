@@ -6,7 +6,8 @@ import decimal
 import numbers
 from typing import Any, NamedTuple
 
-from beam_sketches.files.values.times import EPOCH, MICROSECOND
+from beam_sketches.files.values.times import MICROSECOND
+from beam_sketches.hashing.canonical import UTC_EPOCH
 
 QUESTIONS = ("distinct", "top", "f2")
 
@@ -32,7 +33,7 @@ class Window(NamedTuple):
     end: int
 
     def as_datetimes(self) -> list[datetime.datetime]:
-        return [EPOCH + edge * MICROSECOND for edge in self]
+        return [UTC_EPOCH + edge * MICROSECOND for edge in self]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -17,6 +17,7 @@ from beam_sketches.files.formats.json_records import JsonRecords
 from beam_sketches.files.options import ReadOptions
 from beam_sketches.files.values import times
 from beam_sketches.files.values.one_by_one import BadValueError
+from beam_sketches.hashing.canonical import UTC_EPOCH
 from tests.support.damaged_files import mutations
 
 LOG = b'192.0.2.1 - ann [17/May/2015:10:05:03 +0000] "GET /a?b HTTP/1.1" 200 5 "-" "x \\"y\\""\n'
@@ -95,5 +96,5 @@ def test_arrow_and_python_read_a_damaged_time_alike(sample, zone):
     for data in mutations(sample.encode(), seed=3):
         text, careful = data.decode("latin-1"), None
         with contextlib.suppress(BadValueError):
-            careful = times.EPOCH + datetime.timedelta(microseconds=times.parse_time(text, options))
+            careful = UTC_EPOCH + datetime.timedelta(microseconds=times.parse_time(text, options))
         assert times.to_instants(pa.array([text]), options).values.to_pylist() == [careful], text

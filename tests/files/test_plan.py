@@ -31,3 +31,12 @@ def test_a_json_file_without_the_key_has_missing_values(tmp_path, read_paths):
     (tmp_path / "a.jsonl").write_text('{"other": 1}')
     (tmp_path / "b.jsonl").write_text('{"id": 7}')
     assert read_paths([tmp_path], "id").rows == [None, 7]
+
+
+def test_a_clash_of_types_is_caught_behind_many_empty_files(tmp_path, read_paths):
+    for number in range(30):
+        (tmp_path / f"{number:02}.csv").touch()
+    pq.write_table(pa.table({"id": [7]}), tmp_path / "a.parquet")
+    (tmp_path / "b.csv").write_text("id\n7\n")
+    with pytest.raises(InputError, match=r"holds int in .* and text in"):
+        read_paths([tmp_path], "id")

@@ -19,6 +19,7 @@ from beam_sketches.files.formats.base import Batch, Format, Row, Span
 from beam_sketches.files.names import require_column
 from beam_sketches.files.sources import Stream, blaming, is_local, open_source, open_stored
 from beam_sketches.files.values.types import type_name
+from beam_sketches.hashing.arrow import plain
 
 MAGIC = b"PAR1"
 
@@ -34,7 +35,14 @@ def open_parquet(path: str, label: str, **options: Any) -> Iterator[pq.ParquetFi
     """Streams the columns: by default Arrow would load each row group whole."""
     with blaming(label), pa.OSFile(path) if is_local(path) else open_stored(path) as file:
         try:
-            yield pq.ParquetFile(file, buffer_size=_READ_BUFFER_BYTES, pre_buffer=False, **options)
+            yield pq.ParquetFile(
+                file,
+                buffer_size=_READ_BUFFER_BYTES,
+                pre_buffer=False,
+                # Spark's and Hive's times. As nanoseconds, 9999-12-31 would wrap around to 1816.
+                coerce_int96_timestamp_unit="us",
+                **options,
+            )
         except UnicodeDecodeError as error:
             raise InputError(f"{label}: is damaged: it holds text that is not UTF-8") from error
 
@@ -99,7 +107,7 @@ class Parquet(Format):
             for name, path in self._paths.items()
             if self.types[name] == "text" and len(_reach(batch, path).unique()) < len(batch) / 4
         ]
-        rows = _BATCH_BYTES * len(batch) // max(batch.nbytes, 1)
+        rows = _BATCH_BYTES * len(batch) // max(batch.get_total_buffer_size(), 1)
         return max(1, min(rows, _BATCH_ROWS)), repetitive
 
     @contextlib.contextmanager
@@ -131,7 +139,10 @@ def _walk(
 
 def _reach(batch: pa.RecordBatch, path: tuple[str, ...]) -> pa.Array:
     column = batch.column(path[0])
-    return pc.struct_field(column, list(path[1:])) if path[1:] else column
+    column = pc.struct_field(column, list(path[1:])) if path[1:] else column
+    # Arrow cannot filter views. Dictionaries stay, since they are the faster to hash.
+    is_view = pa.types.is_string_view(column.type) or pa.types.is_binary_view(column.type)
+    return plain(column) if is_view else column
 
 
 def _locate(columns: dict[str, pa.Array], first: int, index: int) -> Row:

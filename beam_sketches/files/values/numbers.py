@@ -44,7 +44,12 @@ def to_floats(column: pa.Array, field: Field, options: ReadOptions) -> Converted
     def parse(text: str) -> float:
         if re.fullmatch(r"[+-]?(nan|inf|infinity)", text, re.IGNORECASE | re.ASCII):
             return float(text)
-        return float(_parse_number(text, field, options))
+        number = _parse_number(text, field, options)
+        if not field.declared and text.lstrip("-").isdigit() and float(number) != int(number):
+            raise BadValueError(
+                f"would be rounded, where the first rows hold floats; give --type {field.name}=text"
+            )
+        return float(number)
 
     return convert_each(column, parse, pa.float64())
 

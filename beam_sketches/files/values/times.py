@@ -6,23 +6,23 @@ import decimal
 import functools
 import re
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from beam_sketches.files.options import ReadOptions, find_zone
 from beam_sketches.files.values.numbers import plain_integers
 from beam_sketches.files.values.one_by_one import BadValueError, Converted, convert_each
+from beam_sketches.hashing.canonical import NANOS, UTC_EPOCH
 
 INSTANT = pa.timestamp("us", "UTC")
-EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 MICROSECOND = datetime.timedelta(microseconds=1)
 
 # Far enough inside what `datetime` holds that the windows around a time fit too.
-_EARLIEST = (EPOCH.replace(year=1000) - EPOCH) // MICROSECOND
-_LATEST = (EPOCH.replace(year=9000) - EPOCH) // MICROSECOND - 1
+_EARLIEST = (UTC_EPOCH.replace(year=1000) - UTC_EPOCH) // MICROSECOND
+_LATEST = (UTC_EPOCH.replace(year=9000) - UTC_EPOCH) // MICROSECOND - 1
 _OUT_OF_RANGE = "is outside the years 1000 to 8999; if it stands for no time, use --missing"
 
-_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 # 10^11 is the year 5138 in seconds and 1973 in milliseconds, so size tells the unit.
 _UNIT_BELOW = {"s": 10**11, "ms": 10**14, "us": 10**17}
 # Numbers that could as well be 20240314, 202403141030 or 20240314103000.
@@ -62,11 +62,18 @@ def to_instants(column: pa.Array, options: ReadOptions) -> Converted:
 def parse_time(text: str, options: ReadOptions) -> int:
     """Microseconds since 1970. `_convert_column` is a shortcut to the same answers."""
     pattern = options.time_format
-    if pattern is not None and pattern not in _NANOSECONDS:
+    if pattern is not None and pattern not in NANOS:
         try:
             moment = datetime.datetime.strptime(text, pattern)
         except ValueError:
             raise BadValueError(f"does not match --time-format {pattern!r}") from None
+        if "%Z" in pattern and moment.tzinfo is None:  # strptime takes the name, and drops it.
+            if not re.search("UTC|GMT", text, re.IGNORECASE):
+                raise BadValueError(
+                    "has a zone's abbreviation, which is ambiguous; spell it out in "
+                    "--time-format in place of %Z, and give --timezone"
+                )
+            moment = moment.replace(tzinfo=datetime.timezone.utc)
         return _microseconds(moment, options)
     if re.fullmatch(r"-?0*\d{1,20}(\.\d{1,20})?([eE][+-]?\d\d?)?", text, re.ASCII):
         return _parse_epoch(decimal.Decimal(text), pattern)
@@ -95,7 +102,7 @@ def _parse_epoch(number: decimal.Decimal, unit: str | None) -> int:
             "or a unit such as --time-format s"
         )
     numerator, denominator = number.as_integer_ratio()
-    nanoseconds = _NANOSECONDS[unit or _unit_of(abs(numerator) // denominator)]
+    nanoseconds = NANOS[unit or _unit_of(abs(numerator) // denominator)]
     return _in_range(numerator * nanoseconds // (denominator * 1000))
 
 
@@ -127,7 +134,7 @@ def _assemble(match: re.Match[str]) -> datetime.datetime:
 def _microseconds(moment: datetime.datetime, options: ReadOptions) -> int:
     if moment.tzinfo is None:
         zone = find_zone(options.timezone)
-        first, second = (moment.replace(tzinfo=zone, fold=fold) - EPOCH for fold in (0, 1))
+        first, second = (moment.replace(tzinfo=zone, fold=fold) - UTC_EPOCH for fold in (0, 1))
         if first > second:
             raise BadValueError(
                 f"never happened in {options.timezone}, where the clocks went forward; "
@@ -139,7 +146,7 @@ def _microseconds(moment: datetime.datetime, options: ReadOptions) -> int:
                 f"give --repeated-hour first or --repeated-hour second"
             )
         return _in_range((second if options.repeated_hour == "second" else first) // MICROSECOND)
-    return _in_range((moment - EPOCH) // MICROSECOND)
+    return _in_range((moment - UTC_EPOCH) // MICROSECOND)
 
 
 def _in_range(microseconds: int) -> int:
@@ -151,15 +158,15 @@ def _in_range(microseconds: int) -> int:
 def _convert_each_timestamp(column: pa.Array, options: ReadOptions) -> Converted:
     # Goes by the stored numbers, since Python's own types cannot hold every one of them.
     column = column.cast(pa.timestamp("ms")) if pa.types.is_date(column.type) else column
-    nanoseconds, is_local = _NANOSECONDS[column.type.unit], column.type.tz is None
+    nanoseconds, is_local = NANOS[column.type.unit], column.type.tz is None
 
     def parse(ticks: int) -> int:
-        microseconds = _in_range(ticks * nanoseconds // 1000)
-        moment = EPOCH + microseconds * MICROSECOND
         try:
+            moment = UTC_EPOCH + _in_range(ticks * nanoseconds // 1000) * MICROSECOND
             return _microseconds(moment.replace(tzinfo=None) if is_local else moment, options)
         except BadValueError as error:
-            raise BadValueError(f"({moment:%Y-%m-%d %H:%M:%S}) {error}") from None
+            shown = np.datetime_as_string(np.datetime64(ticks, column.type.unit), "auto")
+            raise BadValueError(f"({shown}) {error}") from None
 
     return convert_each(column.cast(pa.int64()), parse, INSTANT)
 
@@ -170,7 +177,7 @@ def _convert_column(column: pa.Array, options: ReadOptions) -> pa.Array | None:
         return pa.nulls(len(column), INSTANT)
     if pa.types.is_temporal(column.type):
         return _from_timestamps(column, options)
-    if options.time_format not in (None, *_NANOSECONDS):
+    if options.time_format not in (None, *NANOS):
         return None
     if not pa.types.is_string(column.type):
         if pa.types.is_integer(column.type):
@@ -221,7 +228,7 @@ def _from_epoch(numbers: pa.Array, unit: str | None) -> pa.Array | None:
             return None
     if unit == "ns":
         return _floor_to_microseconds(numbers).cast(INSTANT)
-    return pc.multiply_checked(numbers, _NANOSECONDS[unit] // 1000).cast(INSTANT)
+    return pc.multiply_checked(numbers, NANOS[unit] // 1000).cast(INSTANT)
 
 
 def _from_fractional_seconds(column: pa.Array) -> pa.Array | None:

@@ -91,10 +91,13 @@ def _null_where_missing(column: pa.Array, markers: tuple[str, ...]) -> pa.Array:
     held = type_name(column.type)
     if held == "text":
         return text.null_where_in(column.cast(pa.string()), markers)
-    if held in ("int", "float"):
+    if held in ("int", "float", "decimal", "date", "timestamp", "local timestamp"):
         for marker in markers:
             with contextlib.suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
-                found = pc.is_in(column, pa.array([marker]).cast(column.type))
+                value = pa.array([marker])
+                if held == "timestamp":  # In UTC. Arrow would want the marker to name a zone.
+                    value = value.cast(pa.timestamp(column.type.unit))
+                found = pc.is_in(column, value.cast(column.type))
                 column = pc.if_else(found, pa.scalar(None, column.type), column)
     return column
 
@@ -132,10 +135,15 @@ def _change_type(column: pa.Array, held: str, field: Field, options: ReadOptions
 
 
 def _as_text(column: pa.Array) -> Converted:
+    if column.type == pa.uuid():  # Arrow's cast would take its 16 bytes for the text.
+        return convert_each(column, str, pa.string())
     if pa.types.is_floating(column.type):
         # Ids that pandas stored as floats, to make room for NaN, read as the integers they were.
         with contextlib.suppress(pa.ArrowInvalid):
             column = column.cast(pa.int64())
+    if column.type == pa.float32():  # Widened as it is, 0.1 would read 0.10000000149011612.
+        printed = column.cast(pa.string()).cast(pa.float64())
+        column = pc.if_else(pc.equal(pc.trunc(column), column), column, printed)
     if pa.types.is_floating(column.type):
         return convert_each(column, float_as_text, pa.string())
     return Converted(column.cast(pa.string()), {})

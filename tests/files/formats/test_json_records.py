@@ -108,3 +108,12 @@ def test_lines_are_split_between_workers(read):
     result = read("a.jsonl", LINES * 20, "user", "geo.city", "n", split_bytes=300)
     assert result.parts > 5
     assert result.rows == ROWS * 20
+
+
+def test_a_long_integer_far_down_a_column_of_floats_is_not_rounded(read):
+    content = '{"n": 0.5}\n' * (HEAD_BYTES // 10) + f'{{"n": {2**53}}}\n{{"n": {2**53 + 1}}}\n'
+    result = read("a.jsonl", content, "n", rejects=True)
+    [reject] = result.rejects
+    assert result.rows[-1] == 2**53
+    assert f"'{2**53 + 1}' would be rounded" in reject.cause
+    assert read("a.jsonl", content, "n", types={"n": "text"}).rows[-1] == str(2**53 + 1)

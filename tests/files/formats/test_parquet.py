@@ -1,5 +1,8 @@
+import datetime
+import decimal
 import gzip
 import io
+import uuid
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -50,3 +53,53 @@ def test_a_compressed_parquet_file_is_read(read):
 def test_a_file_that_is_cut_short_is_named(read):
     with pytest.raises(InputError, match=r"a\.parquet: cannot be read"):
         read("a.parquet", parquet({"n": [1]})[:-9], "n")
+
+
+@pytest.mark.parametrize("type", [pa.string_view(), pa.binary_view()], ids=str)
+def test_a_bad_row_is_set_aside_beside_a_column_of_views(read, type):
+    names = pa.array(["ann", "bob"], type)
+    try:
+        content = parquet({"name": names, "n": ["1", "x"]})
+    except pa.ArrowNotImplementedError:
+        pytest.skip("this pyarrow cannot write views")
+    result = read("a.parquet", content, "name", "n", types={"n": "int"}, rejects=True)
+    assert (result.rows, len(result.rejects)) == ([(names[0].as_py(), 1)], 1)
+
+
+@pytest.mark.parametrize("store_schema", [False, True])
+def test_sparks_times_beyond_the_range_of_nanoseconds_do_not_wrap_around(read, store_schema):
+    moments = [datetime.datetime(1500, 1, 1), datetime.datetime(9999, 12, 31, 0, 0, 0, 1)]
+    content = parquet(
+        {"t": moments}, use_deprecated_int96_timestamps=True, store_schema=store_schema
+    )
+    assert read("a.parquet", content, "t").rows == moments
+
+
+@pytest.mark.parametrize(
+    "type", [pa.date32(), pa.timestamp("ms"), pa.timestamp("us", "UTC")], ids=str
+)
+def test_a_time_that_stands_for_none_can_be_named_as_the_error_shows_it(read, type):
+    days = pa.array([datetime.datetime(2024, 3, 14), datetime.datetime(9999, 12, 31)])
+    content, types = parquet({"t": days.cast(type)}), {"t": "timestamp"}
+    with pytest.raises(InputError, match=r"row 2: .*\(9999-12-31\) is outside .*--missing"):
+        read("a.parquet", content, "t", types=types)
+    rows = read("a.parquet", content, "t", types=types, missing=("NA", "9999-12-31")).rows
+    assert rows == [datetime.datetime(2024, 3, 14, tzinfo=datetime.timezone.utc), None]
+
+
+def test_a_decimal_can_stand_for_no_value(read):
+    prices = [decimal.Decimal("1.50"), decimal.Decimal("-1.00")]
+    rows = read("a.parquet", parquet({"price": prices}), "price", missing=("NA", "-1")).rows
+    assert rows == [prices[0], None]
+
+
+def test_a_uuid_as_text_is_spelt_as_in_csv(read):
+    id = uuid.UUID(int=2**127 + 1)
+    content = parquet({"id": pa.array([id.bytes, None], pa.uuid())})
+    assert read("a.parquet", content, "id", types={"id": "text"}).rows == [str(id), None]
+
+
+def test_a_short_float_as_text_is_spelt_as_in_csv(read):
+    content = parquet({"x": pa.array([0.1, 2.0**30 + 128, None], pa.float32())})
+    rows = read("a.parquet", content, "x", types={"x": "text"}).rows
+    assert rows == ["0.1", str(2**30 + 128), None]

@@ -5,6 +5,7 @@ import pytest
 
 from beam_sketches.files.options import ReadOptions
 from beam_sketches.files.values import times
+from beam_sketches.hashing.canonical import UTC_EPOCH
 
 UTC = datetime.timezone.utc
 MOMENT = datetime.datetime(2024, 3, 14, 10, 30, tzinfo=UTC)
@@ -100,4 +101,10 @@ def test_leading_zeros_read_alike_in_arrow_and_in_python():
 
 def test_nanoseconds_before_1970_round_down():
     [instant], _ = convert(pa.array([-1], pa.timestamp("ns", "UTC")))
-    assert instant == times.EPOCH - times.MICROSECOND
+    assert instant == UTC_EPOCH - times.MICROSECOND
+
+
+@pytest.mark.parametrize("name", ["UTC", "GMT"])
+def test_a_zone_that_a_pattern_reads_by_name_outranks_the_timezone_flag(name):
+    options = ReadOptions(time_format="%d/%m/%Y %H:%M %Z", timezone="Europe/Paris")
+    assert times.parse_time(f"14/03/2024 10:30 {name}", options) == SECONDS * 10**6
