@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from beam_sketches.interop.common import unreadable
+from beam_sketches.kernels.portable.tally import varint
 
 KIND = "a BigQuery HLL++ sketch"
 PRECISIONS = range(10, 25)
@@ -72,17 +73,8 @@ def read(data: bytes) -> Message:
     return Message(precision, sparse_precision, value_type, numbers[_COUNT], registers, entries)
 
 
-def _varint(value: int) -> bytes:
-    groups = bytearray()
-    while value > 127:
-        groups.append(value & 127 | 128)
-        value >>= 7
-    groups.append(value)
-    return bytes(groups)
-
-
 def _integer(field: int, value: int) -> bytes:
-    return _varint(field << 3 | _VARINT) + _varint(value)
+    return varint(field << 3 | _VARINT) + varint(value)
 
 
 def _optional(field: int, value: int) -> bytes:
@@ -90,11 +82,11 @@ def _optional(field: int, value: int) -> bytes:
 
 
 def _delimited(field: int, content: bytes) -> bytes:
-    return _varint(field << 3 | _DELIMITED) + _varint(len(content)) + content
+    return varint(field << 3 | _DELIMITED) + varint(len(content)) + content
 
 
 def _read_varint(data: bytes, start: int) -> tuple[int, int]:
-    """Return the value, and where it ends."""
+    """Return the value, and where it ends. Unlike our own format, protobuf allows padding."""
     value = 0
     for index, group in enumerate(data[start : start + 10]):
         value |= (group & 127) << 7 * index

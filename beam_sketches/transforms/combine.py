@@ -1,5 +1,6 @@
 """A combine, per key or global, that is right under every windowing and trigger."""
 
+import copy
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
@@ -50,13 +51,21 @@ class CombinePerKey(Combine):
 class CombineGlobally(Combine):
     """Unlike Beam's own, it gives a result for empty input only where one is well defined."""
 
+    _has_default = True
+
+    def without_defaults(self) -> "CombineGlobally":
+        """Return the same transform, but with no result for empty input."""
+        twin = copy.copy(self)
+        twin._has_default = False
+        return twin
+
     def expand(self, values: Any) -> Any:
         result_type = self._fn.get_type_hints().simple_output_type(self.label)
         keyed = values | "Key" >> beam.Map(_with_no_key).with_output_types(
             typehints.KV[None, values.element_type or Any]
         )
         results = self._combine(keyed) | "Unkey" >> beam.Map(_value).with_output_types(result_type)
-        if not (values.is_bounded and values.windowing.is_default()):
+        if not (self._has_default and values.is_bounded and values.windowing.is_default()):
             return results
         return (
             values.pipeline

@@ -8,6 +8,7 @@ from apache_beam import typehints
 from beam_sketches.interop.bigquery import DEFAULT_PRECISION, BigQueryHll
 from beam_sketches.kernels.common import MAX_COUNT
 from beam_sketches.transforms.combine import CombineGlobally, CombinePerKey
+from beam_sketches.transforms.family import Family
 from beam_sketches.transforms.merge import MergeFn
 from beam_sketches.transforms.sketch_fn import SketchFn
 
@@ -43,13 +44,13 @@ def _extract_value(pair: Any) -> Any:
     return key, _extract(data)
 
 
-class HllCount:
+class HllCount(Family):
     """Builds, merges and reads the bytes of BigQuery's ``HLL_COUNT`` functions.
 
     A sketch of no items is None, which is BigQuery's NULL. Java's ``b""`` is read as the same.
     """
 
-    class Init:
+    class Init(Family):
         """``HLL_COUNT.INIT``. Takes ``precision=15``, ``input_batched=`` and ``fanout=``."""
 
         class Globally(CombineGlobally):
@@ -62,7 +63,7 @@ class HllCount:
 
             _FN = HllInitFn
 
-    class MergePartial:
+    class MergePartial(Family):
         """``HLL_COUNT.MERGE_PARTIAL``, at the lowest precision that arrives. Takes ``fanout=``."""
 
         class Globally(CombineGlobally):
@@ -75,7 +76,7 @@ class HllCount:
 
             _FN = HllMergePartialFn
 
-    class Extract:
+    class Extract(Family):
         """``HLL_COUNT.EXTRACT``. For an interval too, use ``BigQueryHll.load(data).estimate()``."""
 
         class Globally(beam.PTransform):

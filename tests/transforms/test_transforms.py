@@ -94,6 +94,14 @@ def test_merging_nothing_gives_none(fanout):
     assert apply([("key", None)], bs.Merge.PerKey(fanout=fanout)) == [("key", None)]
 
 
+@pytest.mark.parametrize("arguments", [{}, {"fanout": 4}, {"exact": True}], ids=str)
+def test_without_defaults_drops_only_the_result_for_empty_input(arguments):
+    top = bs.HeavyHitters.Globally(**arguments)
+    assert apply([], top.without_defaults()) == []
+    assert apply(["a"], top.without_defaults()) == [ranking(1, ("a", 1))]
+    assert apply([], top) == [ranking(0)]
+
+
 def test_the_fns_work_in_aggregate_field():
     rows = [beam.Row(country=key, user=user) for key, user in PAIRS[:4]]
     grouped = (
