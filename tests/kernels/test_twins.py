@@ -126,8 +126,8 @@ def test_tables_follow_the_textbook_polynomial(independence):
 @pytest.mark.parametrize("distinct", [1, 50, 70_000])
 def test_rows_group_alike(distinct):
     ids = np.random.default_rng(0).integers(0, distinct, 3 * distinct)
-    # Every length around the 7 bytes that are their own fingerprint, and zeros that are no padding.
-    texts = pa.array([b"%d" % (i // 12) * (i % 4) + b"\0" * (i % 3) for i in ids])
+    # Every length around the 15 bytes that fit in a slot, and zeros that are no padding.
+    texts = pa.array([b"%d" % (i // 24) * (i % 8) + b"\0" * (i % 3) for i in ids])
     columns = [Column.of_binary(Tag.BYTES, texts.cast(t)) for t in (pa.binary(), pa.large_binary())]
     for column in (*columns, Column(Tag.INT, ids << 40)):
         numbered = groups.number_groups(column)

@@ -18,6 +18,7 @@ from libc.string cimport memcmp, memcpy, memmove, memset
 import secrets
 
 import numpy as np
+import pyarrow as pa
 
 from beam_sketches.hashing.canonical import Tag, encode
 from beam_sketches.hashing.column import MIXED as _MIXED, Column

@@ -7,7 +7,7 @@ cdef extern from "groups.h" nogil:
 
 def number_groups(source):
     cdef ColumnView column = view_column(source)
-    groups, first_rows = np.empty(column.rows, np.int64), np.empty(column.rows, np.int64)
+    groups, first_rows = new_words(column.rows, np.int64), new_words(column.rows, np.int64)
     cdef View numbers = view_of(groups, True), firsts = view_of(first_rows, True)
     cdef const void* offsets = NULL
     cdef int offset_bytes = 0
@@ -27,7 +27,7 @@ def number_groups(source):
 def deal(groups, Py_ssize_t count):
     cdef View source = view_of(groups)
     cdef Py_ssize_t row, rows = source.size // 8
-    order, bounds = np.empty(rows, np.int64), np.zeros(max(count, 0) + 2, np.int64)
+    order, bounds = new_words(rows, np.int64), np.zeros(max(count, 0) + 2, np.int64)
     cdef View dealt = view_of(order, True), edges = view_of(bounds, True)
     cdef const uint64_t* numbers = <const uint64_t*>source.data
     cdef int64_t* out = <int64_t*>dealt.data

@@ -106,7 +106,7 @@ cdef class ItemHasher(Hasher):
 
     def hash_column(self, source):
         cdef ColumnView column = view_column(source)
-        result = np.empty(column.rows, np.uint64)
+        result = new_words(column.rows, np.uint64)
         cdef View output = view_of(result, True)
         cdef uint64_t* out = <uint64_t*>output.data
         cdef Py_ssize_t row

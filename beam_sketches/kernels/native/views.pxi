@@ -38,6 +38,13 @@ cdef inline bytes new_bytes(Py_ssize_t size):
     return PyBytes_FromStringAndSize(NULL, size)
 
 
+cdef object new_words(Py_ssize_t count, dtype):
+    """Large arrays come from Arrow's pool: malloc would return each batch's pages to the system."""
+    if count < 8192:
+        return np.empty(count, dtype)
+    return np.frombuffer(pa.allocate_buffer(8 * count), dtype)
+
+
 cdef void* resized(void* block, size_t size) except NULL:
     cdef void* moved = PyMem_Realloc(block, size)
     if moved == NULL:

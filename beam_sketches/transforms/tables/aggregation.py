@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import apache_beam as beam
+import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from beam_sketches import kernels
@@ -69,8 +71,8 @@ class Aggregation:
         if len(groups.first_rows) > 1:
             of_row = of_row if present is None else of_row[present]
             order, edges = kernels.deal(of_row, len(groups.first_rows))
-            digest, bounds = digest.take(order), edges.tolist()
-            weights = None if weights is None else weights.take(order)
+            digest, bounds = _take(digest, order), edges.tolist()
+            weights = None if weights is None else _take(weights, order)
 
         def add(sketch: Any, group: int) -> Any:
             rows = slice(bounds[group], bounds[group + 1])
@@ -78,3 +80,9 @@ class Aggregation:
             return sketch
 
         return add
+
+
+def _take(values: Any, rows: Any) -> Any:
+    if type(values) is np.ndarray:  # Arrow's take is faster, and its pool reuses memory
+        return pc.take(pa.array(values), pa.array(rows), boundscheck=False).to_numpy()
+    return values.take(rows)

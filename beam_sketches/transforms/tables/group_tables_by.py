@@ -10,6 +10,8 @@ import apache_beam as beam
 from apache_beam import typehints
 from apache_beam.transforms.window import GlobalWindows
 
+from beam_sketches.hashing.canonical import Tag
+from beam_sketches.hashing.decoding import decode
 from beam_sketches.kernels.switch import kernels_in_use
 from beam_sketches.transforms.tables.aggregation import Aggregation
 from beam_sketches.transforms.tables.panes import Panes
@@ -92,7 +94,10 @@ class GroupTablesBy(beam.PTransform):
 
 
 def _as_row(pair: Any, fields: tuple[str, ...]) -> Any:
-    return _make_row(fields, pair[1])
+    form, (key, results) = pair
+    if key is None:  # an empty pane, in which no partial brought the key's values
+        key = decode(bytes([Tag.TUPLE]) + form)
+    return _make_row(fields, (*key, *results))
 
 
 def _make_row(fields: tuple[str, ...], values: tuple[Any, ...]) -> Any:

@@ -31,7 +31,7 @@ class Panes:
             raise ValueError("the period of a sliding window must be a microsecond or more")
         if size > period * MAX_WINDOWS_PER_ROW:
             raise ValueError(
-                f"these sliding windows would put each row in {size // period:,} of them, and the "
+                f"these sliding windows would put each row in {-(-size // period):,} of them, and the "
                 f"limit is {MAX_WINDOWS_PER_ROW:,}; slide by a longer period"
             )
         self.column = column

@@ -18,8 +18,8 @@ from beam_sketches.transforms.tables.panes import Panes
 
 # Python works once per group and batch. So with few groups a batch is small enough to stay in the
 # cache, and with many it grows until each group has many rows.
-_ROWS_PER_GROUP = 2048
-_MIN_BATCH_ROWS = 1 << 18
+_ROWS_PER_GROUP = 1024
+_MIN_BATCH_ROWS = 1 << 17
 _MAX_BATCH_ROWS = 1 << 22
 _MAX_BATCH_BYTES = 128 << 20
 
@@ -56,7 +56,7 @@ class SketchTables(beam.DoFn):
     def start_bundle(self) -> None:
         self._waiting: dict[Any, list[Any]] = {}
         self._waiting_rows = self._waiting_bytes = 0
-        self._partials: dict[tuple[Any, int | None], dict[bytes, Partial]] = {}
+        self._partials: dict[Any, dict[tuple[int | None, bytes], Partial]] = {}
         self._held = 0
 
     def process(self, table: Any, window: Any = beam.DoFn.WindowParam) -> Iterator[Any]:
@@ -94,23 +94,27 @@ class SketchTables(beam.DoFn):
         panes = repeat(None) if starts is None else starts[groups.first_rows].tolist()
         keys = _keys_at(columns, groups.first_rows)
 
+        held = self._partials.setdefault(window, {})
         for group, (pane, (form, key)) in enumerate(zip(panes, keys, strict=False)):
-            partial = self._partials.get((window, pane), {}).get(form)
+            partial = held.get((pane, form))
             if partial is None:
                 if self._held >= _MAX_PARTIALS:
                     yield from self._drain()
+                    held = self._partials.setdefault(window, {})
                 partial = key, [part.fn.create_accumulator() for part in self._aggregations]
-                self._partials.setdefault((window, pane), {})[form] = partial
+                held[pane, form] = partial
                 self._held += 1
             accumulators = partial[1]
             for index, add in enumerate(adders):
                 accumulators[index] = add(accumulators[index], group)
 
     def _drain(self) -> Iterator[Any]:
-        for (window, pane), partials in self._partials.items():
-            time = window.max_timestamp() if pane is None else Timestamp(micros=pane)
+        for window, partials in self._partials.items():
+            end = window.max_timestamp()
             while partials:
-                yield WindowedValue(partials.popitem(), time, (window,))
+                (pane, form), partial = partials.popitem()
+                time = end if pane is None else Timestamp(micros=pane)
+                yield WindowedValue((form, partial), time, (window,))
         self._partials, self._held = {}, 0
 
 
@@ -134,7 +138,7 @@ def _take(column: Any, rows: Any) -> Any:
 
 
 class FinishFn(beam.CombineFn):
-    """Partials in; the key's values followed by each aggregation's result out."""
+    """Partials in; the key's values (None for an empty pane) and the results out."""
 
     def __init__(self, fns: Sequence[Any]) -> None:
         super().__init__()
@@ -163,9 +167,9 @@ class FinishFn(beam.CombineFn):
             merged = self.add_input(merged, accumulator)
         return merged
 
-    def extract_output(self, accumulator: Partial) -> tuple[Any, ...]:
+    def extract_output(self, accumulator: Partial) -> tuple[Any, list[Any]]:
         key, parts = accumulator
-        return *key, *(fn.extract_output(part) for fn, part in zip(self._fns, parts, strict=True))
+        return key, [fn.extract_output(part) for fn, part in zip(self._fns, parts, strict=True)]
 
     def get_accumulator_coder(self) -> Any:
         parts = coders.TupleCoder([fn.get_accumulator_coder() for fn in self._fns])
