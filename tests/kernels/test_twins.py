@@ -132,7 +132,7 @@ def test_rows_group_alike(distinct):
     for column in (*columns, Column(Tag.INT, ids << 40)):
         numbered = groups.number_groups(column)
         assert all(map(np.array_equal, native.number_groups(column), numbered))
-        arguments = numbered[0], len(numbered[1]) + 1
+        arguments = np.arange(len(ids)), numbered[0], len(numbered[1]) + 1
         assert all(map(np.array_equal, native.deal(*arguments), groups.deal(*arguments)))
 
 

@@ -24,15 +24,20 @@ def number_groups(source):
     return groups, first_rows[:count].copy()
 
 
-def deal(groups, Py_ssize_t count):
+def deal(words, groups, Py_ssize_t count):
     cdef View source = view_of(groups)
     cdef Py_ssize_t row, rows = source.size // 8
-    order, bounds = new_words(rows, np.int64), np.zeros(max(count, 0) + 2, np.int64)
-    cdef View dealt = view_of(order, True), edges = view_of(bounds, True)
+    cdef View given = view_weights(words, rows)
+    cdef const int64_t* values = <const int64_t*>given.data
+    if words.itemsize != 8:
+        raise ValueError("only 64-bit values can be dealt")
+    ordered, bounds = new_words(rows, words.dtype), np.zeros(max(count, 0) + 2, np.int64)
+    cdef View dealt = view_of(ordered, True), edges = view_of(bounds, True)
     cdef const uint64_t* numbers = <const uint64_t*>source.data
     cdef int64_t* out = <int64_t*>dealt.data
     # Counted two places along, so that dealing leaves each group's start in its own place.
     cdef int64_t* places = <int64_t*>edges.data + 1
+    cdef int64_t* place
     cdef bint valid = count >= 0
     with nogil:
         for row in range(rows if valid else 0):
@@ -44,8 +49,9 @@ def deal(groups, Py_ssize_t count):
             for row in range(count):
                 places[row + 1] += places[row]
             for row in range(rows):
-                out[places[numbers[row]]] = row
-                places[numbers[row]] += 1
+                place = places + numbers[row]
+                place[0] += 1
+                out[place[0] - 1] = values[row]
     if not valid:
         raise ValueError("a group number is out of range")
-    return order, bounds[: count + 1]
+    return ordered, bounds[: count + 1]

@@ -1,5 +1,7 @@
 """Sorting rows into groups."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,8 +20,8 @@ def number_groups(column: Column) -> tuple[Rows, Rows]:
     return groups, np.diff(highest, prepend=-1).nonzero()[0]
 
 
-def deal(groups: Rows, count: int) -> tuple[Rows, Rows]:
-    """Return the rows in a stable order by group, and the count + 1 bounds of the groups."""
+def deal(words: NDArray[Any], groups: Rows, count: int) -> tuple[NDArray[Any], Rows]:
+    """Return 64-bit values in a stable order by group, and the count + 1 bounds of the groups."""
     # NumPy sorts 16-bit keys by radix, which is several times faster.
     order = groups.astype(np.uint16 if count <= 1 << 16 else np.int64).argsort(kind="stable")
-    return order, np.concatenate([[0], np.bincount(groups, minlength=count).cumsum()])
+    return words[order], np.concatenate([[0], np.bincount(groups, minlength=count).cumsum()])

@@ -5,13 +5,12 @@ from typing import Any
 
 import apache_beam as beam
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from beam_sketches import kernels
 from beam_sketches.hashing.arrow import encode_tuples, plain
 from beam_sketches.transforms.sketch_fn import SketchFn
-from beam_sketches.transforms.tables.groups import Groups
+from beam_sketches.transforms.tables.groups import Groups, Rows
 
 # (accumulator, group number) -> accumulator
 Adder = Callable[[Any, int], Any]
@@ -47,8 +46,7 @@ class Aggregation:
         if isinstance(self.fn, SketchFn):
             return self._prepare_sketches(table, groups)
         # Any other CombineFn can only be given Python values.
-        order, edges = kernels.deal(groups.of_row, len(groups.first_rows))
-        bounds = edges.tolist()
+        order, bounds = _deal(np.arange(len(table)), groups.of_row, len(groups.first_rows))
         columns = [plain(table[name]).take(order).to_pylist() for name in self._fields]
         values = list(zip(*columns, strict=True)) if self._composite else columns[0]
         return lambda accumulator, group: self.fn.add_inputs(
@@ -67,12 +65,10 @@ class Aggregation:
         digest, present = empty._digest(items)
         weights = None if self._weight is None else table[self._weight]
         weights = empty._checked_weights(weights, present)
-        bounds = [0, len(digest)]
-        if len(groups.first_rows) > 1:
-            of_row = of_row if present is None else of_row[present]
-            order, edges = kernels.deal(of_row, len(groups.first_rows))
-            digest, bounds = _take(digest, order), edges.tolist()
-            weights = None if weights is None else _take(weights, order)
+        of_row = of_row if present is None else of_row[present]
+        digest, bounds = _deal(digest, of_row, len(groups.first_rows))
+        if weights is not None:
+            weights, _ = _deal(weights, of_row, len(groups.first_rows))
 
         def add(sketch: Any, group: int) -> Any:
             rows = slice(bounds[group], bounds[group + 1])
@@ -82,7 +78,12 @@ class Aggregation:
         return add
 
 
-def _take(values: Any, rows: Any) -> Any:
-    if type(values) is np.ndarray:  # Arrow's take is faster, and its pool reuses memory
-        return pc.take(pa.array(values), pa.array(rows), boundscheck=False).to_numpy()
-    return values.take(rows)
+def _deal(values: Any, groups: Rows, count: int) -> tuple[Any, list[int]]:
+    """Return the values in the order of their groups, and the bounds of the groups."""
+    if count == 1:
+        return values, [0, len(values)]
+    if type(values) is np.ndarray and values.itemsize == 8:
+        dealt, bounds = kernels.deal(values, groups, count)
+        return dealt, bounds.tolist()
+    order, bounds = kernels.deal(np.arange(len(values)), groups, count)
+    return values.take(order), bounds.tolist()

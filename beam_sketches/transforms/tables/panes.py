@@ -31,8 +31,8 @@ class Panes:
             raise ValueError("the period of a sliding window must be a microsecond or more")
         if size > period * MAX_WINDOWS_PER_ROW:
             raise ValueError(
-                f"these sliding windows would put each row in {-(-size // period):,} of them, and the "
-                f"limit is {MAX_WINDOWS_PER_ROW:,}; slide by a longer period"
+                f"these sliding windows would put a row in {-(-size // period):,} of them, and "
+                f"the limit is {MAX_WINDOWS_PER_ROW:,}; slide by a longer period"
             )
         self.column = column
         self._width: int = math.gcd(size, period)
