@@ -11,7 +11,7 @@ import pyarrow as pa
 
 import beam_sketches as bs
 from benchmarks import data
-from benchmarks.measure import Contender, compare, report, target
+from benchmarks.measure import ROUNDS, Contender, compare, report, target
 
 ROWS = 10_000_000
 LOOP_ROWS = 1_000_000
@@ -24,7 +24,7 @@ def updating(make: Callable[[], Any], column: Any) -> Contender:
 
 def race(title: str, contenders: dict[str, Contender], rows: int, times: float, unit: str) -> None:
     """The first contender is the peer, and each other must be ``times`` as fast."""
-    costs = compare(contenders)
+    costs = compare(contenders, rounds=2 * ROUNDS + 1)
     report(title, costs, rows, unit=unit)
     peer, *ours = costs
     for name in ours:
@@ -96,7 +96,8 @@ def main() -> None:
     ids = data.flat_ids(ROWS)
     numbers, strings = pa.array(ids), data.named("user", ids)
     distinct("int64", numbers)
-    distinct("strings", strings)
+    distinct("strings of 11 bytes", strings)
+    distinct("strings of 36 bytes", data.named("https://example.org/customers", ids))
     top("Zipf strings", data.named("user", data.zipf_ids(ROWS)))
     top("flat strings", strings)
     linear("int64", numbers[:LOOP_ROWS])

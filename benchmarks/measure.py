@@ -6,7 +6,7 @@ import os
 import resource
 import statistics
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,22 +26,30 @@ class Cost(NamedTuple):
 
 
 def compare(
-    contenders: Mapping[str, Contender], *, isolated: bool = False, rounds: int = ROUNDS
+    contenders: Mapping[str, Contender],
+    *,
+    isolated: bool = False,
+    rounds: int = ROUNDS,
+    once: Collection[str] = (),
 ) -> dict[str, Cost]:
     """Return each contender's median over interleaved rounds.
 
     ``isolated`` gives each run a new process, so that its peak memory is its own. The contenders
-    must then be picklable.
+    must then be picklable. Those in ``once`` are slow, and run in the first round only.
     """
     run = _run_isolated if isolated else _run
-    runs = [{name: run(each) for name, each in contenders.items()} for _ in range(rounds)]
+    runs: dict[str, list[Cost]] = {name: [] for name in contenders}
+    for _ in range(rounds):
+        for name, contender in contenders.items():
+            if name not in once or not runs[name]:
+                runs[name].append(run(contender))
     return {
         name: Cost(
-            statistics.median(costs[name].seconds for costs in runs),
-            statistics.median(costs[name].megabytes for costs in runs),
-            runs[0][name].result,
+            statistics.median(cost.seconds for cost in costs),
+            statistics.median(cost.megabytes for cost in costs),
+            costs[0].result,
         )
-        for name in contenders
+        for name, costs in runs.items()
     }
 
 

@@ -1,11 +1,12 @@
 """The transforms on 2 million (key, string) pairs, against a CombineFn that does nothing."""
 
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
 import beam_sketches as bs
 from benchmarks import peers
-from benchmarks.measure import Cost, compare, report, target
+from benchmarks.measure import ROUNDS, Cost, compare, report, target
 from benchmarks.pipelines import combine, over_pairs
 
 ROWS = 2_000_000
@@ -13,11 +14,15 @@ FLOOR = "floor"
 HLL, FREQUENT, COUNT_MIN = (f"datasketches {n}" for n in ("HLL", "frequent items", "Count-Min"))
 
 
-def measure(title: str, transforms: dict[str, Any], keys: int, zipf: bool) -> dict[str, Cost]:
+def measure(
+    title: str, transforms: dict[str, Any], keys: int, zipf: bool, once: Collection[str] = ()
+) -> dict[str, Cost]:
     transforms = {FLOOR: partial(combine, peers.NothingFn), **transforms}
     jobs = {name: partial(over_pairs, each, ROWS, keys, zipf) for name, each in transforms.items()}
-    costs = compare(jobs, isolated=True)
-    report(f"{title}, {keys:,} keys", costs, ROWS, unit="pair", memory=True)
+    # With few keys memory is of no interest, and the short runs need more rounds.
+    many = keys > 100
+    costs = compare(jobs, isolated=many, rounds=ROUNDS if many else 2 * ROUNDS + 1, once=once)
+    report(f"{title}, {keys:,} keys", costs, ROWS, unit="pair", memory=many)
     return costs
 
 
@@ -36,7 +41,8 @@ def main() -> None:
         "ApproximateUnique": peers.approximate_unique,
     }
     for keys, ratio, extra in [(100, 1.1, None), (100_000, 1.4, 100)]:
-        judge(measure("Distinct counts", distinct, keys, False), "DistinctCount", HLL, ratio, extra)
+        costs = measure("Distinct counts", distinct, keys, False, once=["ApproximateUnique"])
+        judge(costs, "DistinctCount", HLL, ratio, extra)
 
     for keys, ratio, extra in [(100, 1.4, None), (100_000, 2, 250)]:
         counting = {

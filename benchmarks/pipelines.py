@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import apache_beam as beam
@@ -30,12 +31,17 @@ def over_pairs(
 
     _COLUMNS[:] = [["key"], ["user"]]
     run(build)  # so that no contender pays for a first import
-    _COLUMNS[:] = data.events(rows, keys, zipf=zipf).to_pydict().values()
+    _COLUMNS[:] = _events(rows, keys, zipf)
     return lambda: run(build)
 
 
 def combine(fn: type) -> Any:
     return beam.CombinePerKey(fn())
+
+
+@lru_cache(maxsize=1)
+def _events(rows: int, keys: int, zipf: bool) -> list[list[str]]:
+    return list(data.events(rows, keys, zipf=zipf).to_pydict().values())
 
 
 def _pairs(_: Any) -> Iterator[tuple[str, str]]:

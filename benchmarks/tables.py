@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 import beam_sketches as bs
 from benchmarks import data, peers
-from benchmarks.measure import Cost, compare, report, target
+from benchmarks.measure import ROUNDS, Cost, compare, report, target
 from benchmarks.pipelines import run
 
 ROWS = 20_000_000
@@ -76,10 +76,10 @@ def main() -> None:
                 READING: partial(in_beam, only_reading, path),
                 OURS: partial(in_beam, table_path, path),
                 DUCKDB: partial(in_duckdb, 'approx_count_distinct("user")', path),
+                ROW_PATH: partial(in_beam, row_path, path),
             }
-            costs = compare(contenders, isolated=True)
-            # It takes minutes, and is so far off that its noise does not matter.
-            costs |= compare({ROW_PATH: partial(in_beam, row_path, path)}, isolated=True, rounds=1)
+            rounds = ROUNDS if keys == 100 else 3
+            costs = compare(contenders, isolated=True, rounds=rounds, once=[ROW_PATH])
             report(f"20 million Parquet rows, {keys:,} keys", costs, ROWS, memory=True)
             seconds = costs[OURS].seconds
             target(f"{ROW_PATH} / {OURS}", costs[ROW_PATH].seconds / seconds, at_least=times)
