@@ -1,0 +1,34 @@
+"""``python -m tests.promises.freeze`` adds what is new to the promises. It never changes one."""
+
+import base64
+import json
+import tempfile
+from pathlib import Path
+
+from beam_sketches.cli import main as command
+from tests.promises import stored, surface
+
+
+def main():
+    listing = stored.FOLDER / "surface.txt"
+    known = listing.read_text().splitlines() if listing.exists() else []
+    listing.write_text("\n".join(sorted({*known, *surface.describe()})) + "\n")
+
+    path = stored.FOLDER / "sketches.json"
+    frozen = json.loads(path.read_text()) if path.exists() else {}
+    for name, (make, items) in stored.sketches().items():
+        data = stored.built(make, items).to_bytes(compress=name.endswith("many"))
+        frozen.setdefault(name, base64.b64encode(data).decode())
+    path.write_text(json.dumps(frozen, indent=1, sort_keys=True) + "\n")
+
+    with tempfile.TemporaryDirectory() as folder:
+        events = Path(folder, "events.csv")
+        stored.write_events(events)
+        for name, line in stored.COMMANDS.items():
+            saved = stored.FOLDER / f"{name}.parquet"
+            if not saved.exists():
+                command([*line.split(), str(events), "--save", str(saved)])
+
+
+if __name__ == "__main__":
+    main()

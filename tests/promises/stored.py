@@ -1,0 +1,55 @@
+"""The inputs of the stored fixtures."""
+
+from pathlib import Path
+
+import beam_sketches as bs
+from beam_sketches.sketches.registry import KINDS
+from tests.fuzz.stored_sketches import EVERY_TAG
+from tests.support.subjects import ALL
+
+FOLDER = Path(__file__).parent / "stored"
+SEED = 7
+
+_ARGUMENTS = {
+    bs.FrequencyMoment: ((1,), {}),
+    bs.MeanOf: ((bs.UltraLogLog(),), {"copies": 3}),
+    bs.MedianOf: ((bs.UltraLogLog(),), {"copies": 3}),
+}
+
+COMMANDS = {
+    "distinct": "distinct --column user --by country --time ts --window 1d",
+    "top": "top --column user --by country --weight bytes",
+    "f2": "f2 --column user --time ts --window 2d --every 1d",
+    "bigquery": "distinct --column user --sketch bigquery",
+    "datasketches": "distinct --column user --sketch datasketches",
+    "theta": "distinct --column user --sketch theta",
+}
+
+
+def sketches():
+    """Return {name: (a function that makes the empty sketch, its items)}."""
+    cases = {}
+    for subject in ALL:
+        few = EVERY_TAG if subject.python_equality else ["a", "é", "a"]
+        many = [f"id{i * i % 9973 // (1 + i % 7)}" for i in range(6000)]
+        for size, items in {"few": few, "many": many}.items():
+            cases[f"{subject.name} {size}"] = lambda s=subject: s.make(seed=SEED), items
+    # Default sizes are promised too: yesterday's default sketch must merge with today's.
+    for cls in KINDS.values():
+        args, kwargs = _ARGUMENTS.get(cls, ((), {}))
+        cases[f"{cls.__name__} default"] = lambda c=cls, a=args, k=kwargs: c(*a, **k), ["a", "b"]
+    return cases
+
+
+def built(make, items):
+    sketch = make()
+    sketch.update(items)
+    return sketch
+
+
+def write_events(path):
+    rows = (
+        f"u{i * i % 41},{['FR', 'DE', ''][i % 3]},2025-03-0{1 + i % 4}T12:00:00Z,{i}\n"
+        for i in range(120)
+    )
+    path.write_text("user,country,ts,bytes\n" + "".join(rows))

@@ -1,0 +1,68 @@
+"""What was released keeps working. A failure here is mended in the code, never in ``stored/``."""
+
+import base64
+import json
+import pickle
+
+import pytest
+
+import beam_sketches as bs
+from beam_sketches.cli import main as command
+from tests.promises import stored, surface
+from tests.support.statistics import FALSE_ALARM
+
+FROZEN = json.loads((stored.FOLDER / "sketches.json").read_text())
+SURFACE = set((stored.FOLDER / "surface.txt").read_text().splitlines())
+CASES = stored.sketches()
+
+
+def test_no_public_name_argument_default_or_flag_goes_away():
+    assert sorted(SURFACE - set(surface.describe())) == []
+
+
+def test_whatever_is_new_has_been_frozen():
+    new = sorted({*surface.describe(), *CASES} - SURFACE - set(FROZEN))
+    assert new == [], "if these are meant to stay, run: python -m tests.promises.freeze"
+
+
+@pytest.mark.parametrize("name", FROZEN)
+def test_a_stored_sketch_opens_whole_and_merges_with_a_new_one(name):
+    make, items = CASES[name]
+    more = [*items[:5], *(f"new{i}" for i in range(3000))]
+    old = bs.from_bytes(base64.b64decode(FROZEN[name]))
+    merged = stored.built(make, more)
+    merged.merge(old)
+    for sketch, counted in [(old, items), (merged, items + more)]:
+        if isinstance(sketch, bs.MisraGries):  # its counters may differ, but its bounds hold
+            assert sketch.top().total == len(counted)
+            for item in items[:50]:
+                assert sketch.frequency(item).lower <= counted.count(item)
+                assert sketch.frequency(item).upper >= counted.count(item)
+        elif isinstance(sketch, bs.Morris):
+            _, lower, upper, _ = sketch.estimate(1 - FALSE_ALARM)
+            assert lower <= len(counted) <= upper
+        else:
+            assert sketch == stored.built(make, counted)
+
+
+def test_a_pickle_names_only_the_public_reader():
+    data = bs.UltraLogLog().to_bytes()
+    released = b"cbeam_sketches\nfrom_bytes\n(C" + bytes([len(data)]) + data + b"tR."
+    assert pickle.loads(released) == bs.UltraLogLog()
+    assert b"beam_sketches." not in pickle.dumps(bs.UltraLogLog())
+
+
+@pytest.mark.parametrize("name", stored.COMMANDS)
+def test_a_saved_file_opens_and_merges_with_a_new_one(name, tmp_path, capsys):
+    def answers(*arguments):
+        assert command([*map(str, arguments), "--format", "jsonl"]) == 0
+        return capsys.readouterr().out
+
+    events, old, new = tmp_path / "a.csv", stored.FOLDER / f"{name}.parquet", tmp_path / "b.parquet"
+    stored.write_events(events)
+    direct = answers(*stored.COMMANDS[name].split(), events, "--save", new)
+    assert direct
+    twin = tmp_path / "c.parquet"
+    twin.write_bytes(new.read_bytes())
+    assert answers("inspect", old) == answers("inspect", new)
+    assert answers("merge", old, new) == answers("merge", twin, new)
