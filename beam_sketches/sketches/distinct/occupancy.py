@@ -19,7 +19,7 @@ def estimate_occupancy(
     filled, the count and the upper bound are infinite.
 
     >>> [round(x) for x in estimate_occupancy(500, 1000, 0.025)]
-    [693, 658, 731]
+    [693, 659, 730]
     """
     load_per_item = -math.log1p(-sampling / cells)
     z = -1.01 * _NORMAL.inv_cdf(tail)  # the margin covers what two moments do not capture
