@@ -14,9 +14,11 @@ HERE := tests/runners
 PYTEST := -m pytest -q -p no:cacheprovider --disable-warnings
 ON_LOOPBACK := $(HERE)/on_loopback.sh
 
-.PHONY: all shipping flink prism oldest processes
+.PHONY: all tools shipping flink prism oldest processes
 
 all: shipping flink prism oldest processes
+
+tools: $(PRISM) $(FLINK_JOB_SERVER) $(OLDEST)/.installed
 
 # It needs the package index, and puts its own jobs on loopback.
 shipping:
