@@ -38,11 +38,18 @@ def split_flags(words: Sequence[str], ours: Parser) -> tuple[list[str], list[str
             if "=" not in word and _takes_next(actions[flag], left):
                 beam_words.append(left.pop(0))
         else:
-            close = difflib.get_close_matches(flag, [*ours.flags, *actions], n=1, cutoff=0.7)
-            advice = f"did you mean {close[0]}?" if close else f"see {ours.prog} --help"
+            advice = _advice(flag, ours, known=[*ours.flags, *actions])
             raise UsageError(f"{flag} is not a flag of {ours.prog} or of Beam; {advice}")
     beams.parse_args(beam_words)
     return our_words, beam_words
+
+
+def _advice(flag: str, ours: Parser, known: Sequence[str]) -> str:
+    close = difflib.get_close_matches(flag, known, n=1, cutoff=0.7)
+    advice = f"did you mean {close[0]}?" if close else f"see {ours.prog} --help"
+    if "_" in flag and "--runner-option" in ours.flags:  # Beam's spelling, and not ours
+        advice += f" (if it is the runner's own, write --runner-option {flag[2:]}=VALUE)"
+    return advice
 
 
 def _takes_next(action: argparse.Action, left: list[str]) -> bool:

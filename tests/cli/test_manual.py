@@ -1,14 +1,20 @@
 import re
+import shlex
+from datetime import datetime
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from beam_sketches.cli.arguments import make_parsers
+from beam_sketches.cli.beam_flags import split_flags
 from tests.support.data import ROOT
 
 COMMAND, FILES = ((ROOT / "docs" / name).read_text("utf-8") for name in ("command.md", "files.md"))
 
 
-def blocks(language):
-    return re.findall(rf"^```{language}\n(.*?)^```", COMMAND, re.M | re.S)
+def blocks(language, page=COMMAND):
+    return re.findall(rf"^```{language}\n(.*?)^```", page, re.M | re.S)
 
 
 def test_the_examples_print_what_the_page_shows(command):
@@ -19,6 +25,25 @@ def test_the_examples_print_what_the_page_shows(command):
         line, _, shown = example.partition("\n")
         result = command.succeeds(line)
         assert result.out + result.err == shown
+
+
+def test_the_commands_of_the_readme_run(command):
+    events = {"user": ["ann", "bo"], "country": ["FR"] * 2, "ts": [datetime(2025, 3, 3)] * 2}
+    pq.write_table(pa.table(events), "events.parquet")
+    Path("access.log").write_text('a - - [17/May/2015:10:05:03 +0000] "GET / HTTP/1.1" 200 7\n' * 3)
+    lines = re.findall(r"^beam-sketches (.*)", (ROOT / "README.md").read_text("utf-8"), re.M)
+    estimates = [[answer["estimate"] for answer in command.answers(line)] for line in lines]
+    assert estimates == [[2], [3]]
+
+
+def test_beam_takes_the_flags_of_the_lines_that_need_a_cluster():
+    runners = (ROOT / "docs/runners.md").read_text("utf-8")
+    lines = "".join(blocks("sh") + blocks("sh", runners)).replace("\\\n", "").splitlines()
+    jobs = [line for line in lines if line.startswith(("beam-sketches", "python job.py"))]
+    assert jobs
+    for job in jobs:
+        _, beam_words = split_flags(shlex.split(job, comments=True), make_parsers()[1]["distinct"])
+        assert beam_words
 
 
 def test_every_flag_is_in_the_manual():

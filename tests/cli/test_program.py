@@ -20,6 +20,7 @@ COUNT = "distinct visits.csv --column user"
         ("distinct visits.csv", "--column NAME"),
         ("distinct visits.csv --colum user", "did you mean --column?"),
         (f"{COUNT} --runer FlinkRunner", "did you mean --runner?"),
+        (f"{COUNT} --state_backend filesystem", "--runner-option state_backend=VALUE"),
         (f"{COUNT} --weight bytes", "--weight is not a flag of beam-sketches distinct"),
         (f"{COUNT} -x", "unrecognized arguments: -x"),
         (f"{COUNT} --direct_num_workers many", "invalid int value"),
