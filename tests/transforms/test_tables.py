@@ -147,6 +147,27 @@ def test_composite_items_lists_stored_sketches_and_other_fns_share_one_pass():
     assert (j.f2.value, j.merged, j.total) == (4, None, 1)
 
 
+def test_a_short_remainder_waits_for_the_next_table(monkeypatch):
+    monkeypatch.setattr(partials, "_MIN_BATCH_ROWS", 100)
+    monkeypatch.setattr(partials, "_MAX_BATCH_ROWS", 100)
+    batches, group_rows = [], partials.group_rows
+
+    def recording(columns, rows):
+        batches.append(rows)
+        return group_rows(columns, rows)
+
+    monkeypatch.setattr(partials, "group_rows", recording)
+    fn = partials.SketchTables([], None, [Aggregation("user", bs.DistinctCountFn(), "n", None)])
+    fn.setup()
+    fn.start_bundle()
+    for start in (0, 110, 220):
+        table = pa.table({"user": range(start, start + 110)})
+        assert list(fn.process(table, beam.window.GlobalWindow())) == []
+    [partial] = fn.finish_bundle()
+    _, (_, [sketch]) = partial.value
+    assert (batches, sketch.estimate().value) == ([100, 100, 100, 30], 330)
+
+
 def test_few_rows_and_partials_are_held_at_once_and_none_are_lost(monkeypatch):
     for name, limit in [("PARTIALS", 50), ("BATCH_ROWS", 256)]:
         monkeypatch.setattr(partials, f"_MAX_{name}", limit)

@@ -63,17 +63,20 @@ class SketchTables(beam.DoFn):
         table = select(table, self._columns)
         if not table.num_rows:
             return
+        self._wait(table, window)
+        if self._waiting_rows >= self._batch_rows or self._waiting_bytes >= _MAX_BATCH_BYTES:
+            yield from self._sketch_waiting(more_to_come=True)
+
+    def finish_bundle(self) -> Iterator[Any]:
+        yield from self._sketch_waiting(more_to_come=False)
+        yield from self._drain()
+
+    def _wait(self, table: Any, window: Any) -> None:
         self._waiting.setdefault((window, table.schema), []).append(table)
         self._waiting_rows += table.num_rows
         self._waiting_bytes += size_in_bytes(table)
-        if self._waiting_rows >= self._batch_rows or self._waiting_bytes >= _MAX_BATCH_BYTES:
-            yield from self._sketch_waiting()
 
-    def finish_bundle(self) -> Iterator[Any]:
-        yield from self._sketch_waiting()
-        yield from self._drain()
-
-    def _sketch_waiting(self) -> Iterator[Any]:
+    def _sketch_waiting(self, *, more_to_come: bool) -> Iterator[Any]:
         waiting, self._waiting = self._waiting, {}
         self._waiting_rows = self._waiting_bytes = 0
         for (window, _), tables in waiting.items():
@@ -83,6 +86,9 @@ class SketchTables(beam.DoFn):
                 rows = min(2 * self._batch_rows, _MAX_BATCH_ROWS, fitting_rows)
                 yield from self._sketch(rest.slice(0, rows), window)
                 rest = rest.slice(min(rows, rest.num_rows))
+                if more_to_come and 0 < rest.num_rows < min(self._batch_rows, fitting_rows) // 2:
+                    self._wait(rest, window)  # too few rows to pay for a visit to every group
+                    break
 
     def _sketch(self, table: Any, window: Any) -> Iterator[Any]:
         columns = [table[name] for name in self._keys]
