@@ -49,9 +49,22 @@ def test_columns_hash_alike_at_every_length():
     offsets = np.cumsum(np.arange(1100))
     columns = [Column(Tag.BYTES, data, offsets), Column(Tag.STR, data, offsets.astype(np.int32))]
     columns += [Column(Tag.INT, data.view(np.int64)[1:size]) for size in range(1, 70)]
+    for shortest in range(70):  # runs of like lengths have loops of their own
+        for lengths in ([shortest] * 150, [shortest, shortest + 1] * 75):
+            columns.append(Column(Tag.STR, data, np.cumsum([3, *lengths], dtype=np.int32)))
     for column in columns:
         expected = portable_items.ItemHasher(9).hash_column(column)
         assert np.array_equal(native.ItemHasher(9).hash_column(column), expected)
+
+
+@pytest.mark.parametrize("dtype", [np.int32, np.int64])
+@pytest.mark.parametrize("row", [0, 1, 63, 64, 65, 150])
+def test_an_offset_outside_the_data_is_refused(row, dtype):
+    for bad in (-10, 1501, np.iinfo(dtype).max, np.iinfo(dtype).min):
+        offsets = np.arange(0, 1501, 10, dtype)
+        offsets[row] = bad
+        with pytest.raises(ValueError, match="offsets do not fit"):
+            native.ItemHasher(0).hash_column(Column(Tag.STR, np.zeros(1500, np.uint8), offsets))
 
 
 @pytest.mark.parametrize("precision", [4, 9, 16])

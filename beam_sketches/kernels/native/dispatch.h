@@ -6,8 +6,12 @@
 
 #if defined(__GNUC__)
 #define BS_INLINE static inline __attribute__((always_inline))
+#define BS_ASSUME(fact) if (!(fact)) __builtin_unreachable()
+#define bs_prefetch __builtin_prefetch
 #else
 #define BS_INLINE static __forceinline
+#define BS_ASSUME __assume
+#define bs_prefetch (void)
 #endif
 
 /* Defines name(parameters), which runs name_loop(arguments) with the best instructions here. */

@@ -6,12 +6,6 @@
 
 #include "hashes.h"
 
-#if defined(__GNUC__)
-#define bs_prefetch __builtin_prefetch
-#else
-#define bs_prefetch (void)
-#endif
-
 /* A key of up to 15 bytes lies in its slot, with its length in the top byte, so that finding it
    reads no other memory. A longer one is known by its hash and length, and then compared. */
 #define BS_LONG_KEY (UINT64_C(1) << 63)

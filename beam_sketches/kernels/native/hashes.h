@@ -24,14 +24,46 @@ BS_INLINE int64_t bs_offset(const void *offsets, int offset_bytes, size_t row) {
     return offset_bytes == 8 ? ((const int64_t *)offsets)[row] : ((const int32_t *)offsets)[row];
 }
 
+#define BS_SLICE_BLOCK 64
+
+/* XXH3 has a routine for each range of lengths. If these slices, `low` to `high` bytes long, all
+   fall in the range `shortest` to `longest`, hashes them in a loop that holds no other routine. */
+BS_INLINE int bs_hash_alike(const uint8_t *data, const uint64_t *bounds, size_t n, uint64_t seed,
+                            uint64_t *out, uint64_t low, uint64_t high, uint64_t shortest,
+                            uint64_t longest) {
+    if (low < shortest || high > longest) return 0;
+#pragma GCC unroll 2
+    for (size_t i = 0; i < n; i++) {
+        size_t size = (size_t)(bounds[i + 1] - bounds[i]);
+        BS_ASSUME(size >= shortest && size <= longest);
+        out[i] = longest <= 16 ? XXH3_len_0to16_64b(data + bounds[i], size, XXH3_kSecret, seed)
+                               : XXH3_len_17to128_64b(data + bounds[i], size, XXH3_kSecret,
+                                                      sizeof(XXH3_kSecret), seed);
+    }
+    return 1;
+}
+
 BS_INLINE int bs_hash_each_slice(const uint8_t *data, uint64_t size, const void *offsets,
                                  int offset_bytes, size_t n, uint64_t seed, uint64_t *out) {
-    uint64_t start = (uint64_t)bs_offset(offsets, offset_bytes, 0);
-    for (size_t i = 0; i < n; i++) {
-        uint64_t stop = (uint64_t)bs_offset(offsets, offset_bytes, i + 1);
-        if (stop < start || stop > size) return 0;
-        out[i] = bs_hash(data + start, (size_t)(stop - start), seed);
-        start = stop;
+    uint64_t bounds[BS_SLICE_BLOCK + 1];
+    for (size_t first = 0; first < n; first += BS_SLICE_BLOCK, out += BS_SLICE_BLOCK) {
+        size_t rows = n - first < BS_SLICE_BLOCK ? n - first : BS_SLICE_BLOCK;
+        uint64_t low = UINT64_MAX, high = 0;
+        for (size_t i = 0; i <= rows; i++)
+            bounds[i] = (uint64_t)bs_offset(offsets, offset_bytes, first + i);
+        for (size_t i = 0; i < rows; i++) {
+            uint64_t length = bounds[i + 1] - bounds[i];
+            low = length < low ? length : low;
+            high = length > high ? length : high;
+        }
+        /* An offset that goes back makes a length that wraps around, so is above `size`. */
+        if (bounds[0] > size || bounds[rows] > size || high > size) return 0;
+        if (bs_hash_alike(data, bounds, rows, seed, out, low, high, 9, 16) ||
+            bs_hash_alike(data, bounds, rows, seed, out, low, high, 17, 32) ||
+            bs_hash_alike(data, bounds, rows, seed, out, low, high, 33, 64))
+            continue;
+        for (size_t i = 0; i < rows; i++)
+            out[i] = bs_hash(data + bounds[i], (size_t)(bounds[i + 1] - bounds[i]), seed);
     }
     return 1;
 }

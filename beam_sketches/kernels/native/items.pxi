@@ -1,5 +1,6 @@
 cdef extern from "hashes.h" nogil:
     uint64_t bs_hash(const uint8_t* data, size_t size, uint64_t seed)
+    void bs_prefetch(const void* address)
     int bs_hash_words(const uint8_t* words, size_t n, uint64_t seed, uint64_t* out)
     bint bs_hash_slices(
         const uint8_t* data, size_t size, const void* offsets, bint wide, size_t n, uint64_t seed,

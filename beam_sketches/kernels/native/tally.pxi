@@ -138,6 +138,12 @@ cdef class Tally(Intake):
     cdef int take(self, object item, object weight) except -1:
         cdef Form form
         cdef int64_t word, amount
+        if self.size:  # among many keys these are cold, and their misses can overlap
+            bs_prefetch(self.slots)
+            bs_prefetch(self.slots + self.capacity)
+            bs_prefetch(self.entries)
+            bs_prefetch(self.entries + self.size)
+            bs_prefetch(self.arena + self.arena_used)
         owner = find_form(item, &form, &word)
         if owner is None:
             return 0

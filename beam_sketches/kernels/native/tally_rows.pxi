@@ -30,7 +30,10 @@ cdef void sort_rows(Row* rows, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i, j
     cdef Row moving
     if n > FEW:
-        qsort(rows, n, sizeof(Row), compare_rows)
+        for i in range(1, n):  # a table that was just read is in order already
+            if compare_rows(rows + i - 1, rows + i) > 0:
+                qsort(rows, n, sizeof(Row), compare_rows)
+                break
         return
     for i in range(1, n):
         moving = rows[i]
