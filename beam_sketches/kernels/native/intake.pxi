@@ -3,6 +3,9 @@ cdef extern from "Python.h":
     int PyObject_GenericSetDict(object, object, void*) except -1
     int PyObject_GenericSetAttr(object, object, object) except -1
     object PyDict_Copy(object)
+    bint PyObject_GC_IsTracked(object)
+    void PyObject_GC_Track(void*)
+    void PyObject_GC_UnTrack(void*)
 
 cdef extern from "objects.h":
     object bs_allocate(object cls, tuple arguments)
@@ -14,7 +17,8 @@ cdef object ONE = 1
 cdef class Intake:
     cdef public int64_t _headroom
     cdef public bint _takes_weights
-    # A worker's 100,000 accumulators share one __dict__, until one of them writes to it.
+    # A worker's 100,000 accumulators share one __dict__, until one of them writes to it. Until
+    # then it holds only bytes and arrays, so is in no cycle, and the garbage collector skips it.
     cdef bint shares_dict
 
     def __cinit__(self):
@@ -24,6 +28,8 @@ cdef class Intake:
         if self.shares_dict and not bs_is_field(self, name):
             PyObject_GenericSetDict(self, PyDict_Copy(PyObject_GenericGetDict(self, NULL)), NULL)
             self.shares_dict = False
+            if not PyObject_GC_IsTracked(self):
+                PyObject_GC_Track(<void*>self)
         PyObject_GenericSetAttr(self, name, value)
 
     cdef int take(self, object item, object weight) except -1:
@@ -62,6 +68,8 @@ cdef class Intake:
         twin._takes_weights = self._takes_weights
         PyObject_GenericSetDict(twin, PyObject_GenericGetDict(self, NULL), NULL)
         self.shares_dict = twin.shares_dict = True
+        if PyObject_GC_IsTracked(twin):
+            PyObject_GC_UnTrack(<void*>twin)
         return twin
 
     def _spawn(self):
