@@ -1,6 +1,7 @@
 """The entry point: reads the command line, runs a command, and turns a failure into one line."""
 
 import contextlib
+import gc
 import importlib
 import importlib.metadata
 import logging
@@ -54,13 +55,25 @@ def _run(words: list[str]) -> None:
     if {"-h", "--help"} & set(words):
         parser.parse_args(["--help"])
 
-    # Imported late, because importing Beam takes a second or two.
+    _import_beam()  # Late, because it takes a second or two.
     from beam_sketches.cli.beam_flags import split_flags
 
     ours, beams = split_flags(words[1:], parser)
     arguments = parser.parse_intermixed_args(ours)
     arguments.beam_flags = beams
     importlib.import_module(f"{__package__}.{_MODULES.get(words[0], 'count')}").run(arguments)
+
+
+def _import_beam() -> None:
+    """Keeps the garbage collector from walking Beam's modules, then and at every later turn."""
+    if "apache_beam" in sys.modules or not gc.isenabled():
+        return
+    gc.disable()
+    try:
+        importlib.import_module("apache_beam")
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 def _one_line(error: Exception) -> str:
