@@ -19,9 +19,8 @@ def measure(
 ) -> dict[str, Cost]:
     transforms = {FLOOR: partial(combine, peers.NothingFn), **transforms}
     jobs = {name: partial(over_pairs, each, ROWS, keys, zipf) for name, each in transforms.items()}
-    # With few keys memory is of no interest, and the short runs need more rounds.
-    many = keys > 100
-    costs = compare(jobs, isolated=many, rounds=ROUNDS if many else 2 * ROUNDS + 1, once=once)
+    many = keys > 100  # with few keys, memory is of no interest
+    costs = compare(jobs, isolated=many, rounds=2 * ROUNDS + 1, once=once)
     report(f"{title}, {keys:,} keys", costs, ROWS, unit="pair", memory=many)
     return costs
 

@@ -51,7 +51,9 @@ def in_beam(build: Callable[[Any, str], Any], path: Path) -> Callable[[], None]:
 
 
 def in_duckdb(aggregate: str, path: Path) -> Callable[[], dict[str, int]]:
-    events = duckdb.connect(config={"threads": 1}).read_parquet(str(path))
+    database = duckdb.connect(config={"threads": 1})
+    database.execute("SET enable_progress_bar = false")
+    events = database.read_parquet(str(path))
     return lambda: dict(events.aggregate(f"key, {aggregate}", "key").fetchall())
 
 
