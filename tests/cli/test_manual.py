@@ -1,5 +1,4 @@
 import re
-import shlex
 from datetime import datetime
 from pathlib import Path
 
@@ -8,18 +7,14 @@ import pyarrow.parquet as pq
 
 from beam_sketches.cli.arguments import make_parsers
 from beam_sketches.cli.beam_flags import split_flags
-from tests.support.data import ROOT
+from tests.support.manual import blocks, shell_lines, text_of
 
-COMMAND, FILES = ((ROOT / "docs" / name).read_text("utf-8") for name in ("command.md", "files.md"))
-
-
-def blocks(language, page=COMMAND):
-    return re.findall(rf"^```{language}\n(.*?)^```", page, re.M | re.S)
+COMMAND = "docs/command.md"
 
 
 def test_the_examples_print_what_the_page_shows(command):
-    Path("visits.csv").write_text(blocks("csv")[0])
-    examples = "".join(blocks("console")).split("$ beam-sketches ")[1:]
+    Path("visits.csv").write_text(blocks(COMMAND, "csv")[0])
+    examples = "".join(blocks(COMMAND, "console")).split("$ beam-sketches ")[1:]
     assert examples
     for example in examples:
         line, _, shown = example.partition("\n")
@@ -31,22 +26,19 @@ def test_the_commands_of_the_readme_run(command):
     events = {"user": ["ann", "bo"], "country": ["FR"] * 2, "ts": [datetime(2025, 3, 3)] * 2}
     pq.write_table(pa.table(events), "events.parquet")
     Path("access.log").write_text('a - - [17/May/2015:10:05:03 +0000] "GET / HTTP/1.1" 200 7\n' * 3)
-    lines = re.findall(r"^beam-sketches (.*)", (ROOT / "README.md").read_text("utf-8"), re.M)
+    lines = re.findall(r"^beam-sketches (.*)", text_of("README.md"), re.M)
     estimates = [[answer["estimate"] for answer in command.answers(line)] for line in lines]
     assert estimates == [[2], [3]]
 
 
 def test_beam_takes_the_flags_of_the_lines_that_need_a_cluster():
-    runners = (ROOT / "docs/runners.md").read_text("utf-8")
-    lines = "".join(blocks("sh") + blocks("sh", runners)).replace("\\\n", "").splitlines()
-    jobs = [line for line in lines if line.startswith(("beam-sketches", "python job.py"))]
-    assert jobs
+    jobs = shell_lines(COMMAND, "beam-sketches") + shell_lines("docs/runners.md", "python job.py")
     for job in jobs:
-        _, beam_words = split_flags(shlex.split(job, comments=True), make_parsers()[1]["distinct"])
+        _, beam_words = split_flags(job, make_parsers()[1]["distinct"])
         assert beam_words
 
 
 def test_every_flag_is_in_the_manual():
     flags = {flag for parser in make_parsers()[1].values() for flag in parser.flags}
-    documented = set(re.findall(r"--[a-z-]+", COMMAND + FILES))
+    documented = set(re.findall(r"--[a-z-]+", text_of(COMMAND) + text_of("docs/files.md")))
     assert flags - documented == {"-h", "--help"}

@@ -6,6 +6,7 @@ import pytest
 
 from pipelines import live_traffic
 from tests.support.data import shared
+from tests.support.manual import shell_lines
 from tests.support.pipelines import ENGINE
 from tests.support.streams import STEP_BY_STEP
 
@@ -56,20 +57,50 @@ def test_each_hour_of_a_real_log_ends_with_its_exact_count(tmp_path, capfd):
     assert counts == {hour: len(found) for hour, found in visitors.items()}
 
 
+def manual_flags(source):
+    """The manual's line for that source. The engine comes last, so it wins over a cluster."""
+    lines = shell_lines("docs/streaming.md", "python pipelines/live_traffic.py")
+    (words,) = (line for line in lines if line[0] == source)
+    return [word for word in words if word != "..."] + STEP_BY_STEP
+
+
+def published(messages):
+    return beam.Create(messages) | beam.Map(lambda value: beam.window.TimestampedValue(value, 0))
+
+
+def test_the_manual_replays_a_log(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "access.log").write_text("".join(minute(0, "/")))
+    output = printed(capfd, *manual_flags("--log"))
+    assert "2015-05-17 10:00:00 on_time visitors 7 (7 to 7)" in output
+
+
+def test_pubsub_messages_are_read_from_the_named_subscription(monkeypatch, capfd):
+    """Beam's own reader needs Google's service."""
+    calls = []
+
+    def read(subscription):
+        calls.append(subscription)
+        return published([request("a", 0, "/").encode(), b"not a request"])
+
+    monkeypatch.setattr(beam.io, "ReadFromPubSub", read, raising=False)
+    output = printed(capfd, *manual_flags("--pubsub"))
+    assert calls == ["projects/P/subscriptions/S"]
+    assert "1970-01-01 00:00:00 on_time visitors 1 (1 to 1)" in output
+
+
 def test_kafka_records_are_read_from_the_named_topic(monkeypatch, capfd):
     """Beam's own reader needs a broker and a Java expansion service."""
     calls = []
 
     def read(config, topics, timestamp_policy):
         calls.append((config, topics, timestamp_policy))
-        records = [(None, request("a", 0, "/").encode()), (b"deleted", None)]
-        stamp = beam.Map(lambda record: beam.window.TimestampedValue(record, 0))
-        return beam.Create(records) | stamp
+        return published([(None, request("a", 0, "/").encode()), (b"deleted", None)])
 
     read.create_time_policy = live_traffic.ReadFromKafka.create_time_policy
     monkeypatch.setattr(live_traffic, "ReadFromKafka", read)
-    output = printed(capfd, "--kafka=localhost:9092/requests", *STEP_BY_STEP)
-    assert calls == [({"bootstrap.servers": "localhost:9092"}, ["requests"], "CreateTime")]
+    output = printed(capfd, *manual_flags("--kafka"))
+    assert calls == [({"bootstrap.servers": "broker:9092"}, ["requests"], "CreateTime")]
     assert "1970-01-01 00:00:00 on_time visitors 1 (1 to 1)" in output
 
 

@@ -29,7 +29,7 @@ flink: $(OLDEST)/.installed $(FLINK_JOB_SERVER)
 
 prism: $(PRISM)
 	$(ON_LOOPBACK) $(PYTHON) $(PYTEST) -p tests.runners.on_prism tests/transforms tests/pipelines
-	$(ON_LOOPBACK) $(PYTHON) $(PYTEST) $(HERE)/test_engines.py -k prism
+	$(ON_LOOPBACK) $(PYTHON) $(PYTEST) $(HERE)/test_engines.py $(HERE)/test_manual.py -k prism
 
 # The runs on Flink show streams and faults on this Beam.
 oldest: $(OLDEST)/.installed
@@ -38,6 +38,7 @@ oldest: $(OLDEST)/.installed
 
 processes:
 	$(ON_LOOPBACK) $(PYTHON) $(PYTEST) $(HERE)/test_engines.py $(HERE)/test_processes.py -k processes
+	$(ON_LOOPBACK) $(PYTHON) $(PYTEST) $(HERE)/test_manual.py -k "not prism"
 
 $(PRISM):
 	GOBIN=$(abspath $(@D)) go install github.com/apache/beam/sdks/v2/go/cmd/prism@v$(PRISM_VERSION)

@@ -1,4 +1,5 @@
-import re
+import subprocess
+import sys
 from importlib import resources
 
 import apache_beam as beam
@@ -8,7 +9,7 @@ from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.typehints.schemas import named_fields_from_element_type
 from apache_beam.yaml import main, yaml_provider, yaml_transform
 
-from tests.support.data import ROOT
+from tests.support.manual import blocks, shell_lines, text_of
 from tests.support.pipelines import ENGINE, run
 
 LISTING = str(resources.files("beam_sketches") / "providers.yaml")
@@ -92,10 +93,15 @@ def test_a_wrong_config_fails_when_the_pipeline_is_built(kind, config, message):
         _ = visits(pipeline) | transform(kind, **config)
 
 
-def test_the_pipelines_of_the_manual_pass_their_own_assertions():
-    page = (ROOT / "docs/yaml.md").read_text(encoding="utf-8")
-    pipelines = re.findall(r"^```yaml\n(.*?)^```", page, re.M | re.S)
-    assert len(pipelines) == page.count("AssertEqual") > 0
+def test_the_pipelines_of_the_manual_pass_their_own_assertions(tmp_path, monkeypatch):
+    page = "docs/yaml.md"
+    ((find,),) = shell_lines(page, "python -c")
+    listing = subprocess.check_output([sys.executable, "-c", find], text=True).strip()
+    (flags,) = shell_lines(page, "python -m apache_beam.yaml.main")
+    pipelines = blocks(page, "yaml")
+    assert len(pipelines) == text_of(page).count("AssertEqual") > 0
+    monkeypatch.chdir(tmp_path)
     for text in pipelines:
-        runnable = text.replace("/path/to/beam_sketches/providers.yaml", LISTING)
-        main.run([f"--yaml_pipeline={runnable}", *ENGINE])
+        runnable = text.replace("/path/to/beam_sketches/providers.yaml", listing)
+        (tmp_path / "visitors.yaml").write_text(runnable)
+        main.run([*flags, *ENGINE])
