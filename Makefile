@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+SPARK ?= 3.5.10 4.3.0
 BIN := $(VENV)/bin
 NATIVE := $(wildcard $(addprefix beam_sketches/kernels/native/*.,pyx pxd pxi h))
 
-.PHONY: setup demo test test-java test-runners lint sanitize fuzz bench accuracy clean
+.PHONY: setup demo test test-java test-spark test-runners lint sanitize fuzz bench accuracy clean
 
 setup: $(VENV)/.test
 
@@ -46,6 +47,17 @@ test-java: $(VENV)/.test .tools/java/.fetched
 	rm -rf $(@D)
 	mvn --quiet --batch-mode --file $< -DoutputDirectory="$(abspath $(@D))" \
 		org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies
+	touch $@
+
+# Needs a JDK 17 or 21. Each version of Spark is about 400 MB, so .ci/run leaves this out.
+test-spark: $(VENV)/.test $(SPARK:%=.tools/spark-%/.installed)
+	for folder in $(SPARK:%="$(CURDIR)/.tools/spark-%"); do \
+		PYTHONPATH="$$folder" SPARK_HOME="$$folder/pyspark" SPARK_LOCAL_IP=127.0.0.1 \
+		$(BIN)/python -m pytest -q tests/interop/spark/test_against_spark.py || exit; \
+	done
+
+.tools/spark-%/.installed: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --upgrade --target $(@D) pyspark==$*
 	touch $@
 
 # Needs Go, a JDK and Maven.

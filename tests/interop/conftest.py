@@ -1,2 +1,2 @@
-# They need Java, so they run only when named: `make test-java`.
-collect_ignore = ["java"]
+# They need Java, so they run only when named: `make test-java` and `make test-spark`.
+collect_ignore = ["java", "spark"]
