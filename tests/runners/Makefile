@@ -14,9 +14,9 @@ HERE := tests/runners
 PYTEST := -m pytest -q -p no:cacheprovider --disable-warnings
 ON_LOOPBACK := $(HERE)/on_loopback.sh
 
-.PHONY: all tools shipping flink prism oldest processes
+.PHONY: all tools shipping flink prism oldest processes manual
 
-all: shipping flink prism oldest processes
+all: shipping flink prism oldest processes manual
 
 tools: $(PRISM) $(FLINK_JOB_SERVER) $(OLDEST)/.installed
 
@@ -29,7 +29,7 @@ flink: $(OLDEST)/.installed $(FLINK_JOB_SERVER)
 
 prism: $(PRISM)
 	$(ON_LOOPBACK) $(PYTHON) $(PYTEST) -p tests.runners.on_prism tests/transforms tests/pipelines
-	$(ON_LOOPBACK) $(PYTHON) $(PYTEST) $(HERE)/test_engines.py $(HERE)/test_manual.py -k prism
+	$(ON_LOOPBACK) $(PYTHON) $(PYTEST) $(HERE)/test_engines.py -k prism
 
 # The runs on Flink show streams and faults on this Beam.
 oldest: $(OLDEST)/.installed
@@ -38,7 +38,9 @@ oldest: $(OLDEST)/.installed
 
 processes:
 	$(ON_LOOPBACK) $(PYTHON) $(PYTEST) $(HERE)/test_engines.py $(HERE)/test_processes.py -k processes
-	$(ON_LOOPBACK) $(PYTHON) $(PYTEST) $(HERE)/test_manual.py -k "not prism"
+
+manual: $(PRISM)
+	$(ON_LOOPBACK) $(PYTHON) $(PYTEST) $(HERE)/test_manual.py
 
 $(PRISM):
 	GOBIN=$(abspath $(@D)) go install github.com/apache/beam/sdks/v2/go/cmd/prism@v$(PRISM_VERSION)
