@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from tests.support.data import ROOT
+from tests.support.manual import text_of
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SNIPPET = re.compile(r"^```python\n(.*?)^```\n(?:\s*^```text\n(.*?)^```$)?", re.M | re.S)
@@ -21,13 +22,13 @@ apache_beam.pipeline.StandardOptions.DEFAULT_RUNNER = "FnApiRunner"
 
 
 def pages_with(pattern):
-    found = [page for page in PAGES if re.search(pattern, page.read_text(encoding="utf-8"))]
+    found = [page for page in PAGES if re.search(pattern, text_of(page))]
     return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
 
 
 @pages_with(SNIPPET)
 def test_the_snippets_run_and_print_what_the_page_shows(page, tmp_path):
-    snippets = SNIPPET.findall(page.read_text(encoding="utf-8"))
+    snippets = SNIPPET.findall(text_of(page))
     script = tmp_path / "snippets.py"
     body = "".join(f"{code}\nprint({SEPARATOR!r})\n" for code, _ in snippets)
     script.write_text(OFFLINE + body, encoding="utf-8")
@@ -44,5 +45,5 @@ def test_the_snippets_run_and_print_what_the_page_shows(page, tmp_path):
 
 @pages_with(r"\]\(")
 def test_links_within_the_project_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text_of(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -13,9 +13,9 @@ import beam_sketches as bs
 from beam_sketches import kernels
 from beam_sketches.hashing.canonical import Tag, encode
 from beam_sketches.hashing.polynomial import Polynomial
-from tests.support.data import ROOT
+from tests.support.manual import text_of
 
-PAGE = (ROOT / "docs/format.md").read_text(encoding="utf-8")
+PAGE = text_of("docs/format.md")
 VECTORS = re.findall(r"^\| `(.+)` \| `([0-9a-f ]+)` \| `([0-9a-f]{16})` \|$", PAGE, re.MULTILINE)
 
 

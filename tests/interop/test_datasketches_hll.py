@@ -7,14 +7,13 @@ import pytest
 import beam_sketches as bs
 from beam_sketches.interop.datasketches_hll_format import most_coupons
 from tests.support.data import shared
+from tests.support.sketches import filled
 
 WIDTHS = pytest.mark.parametrize("width", [ds.HLL_4, ds.HLL_6, ds.HLL_8], ids=["4", "6", "8"])
 
 
 def ours(items, precision=12):
-    sketch = bs.DataSketchesHll(precision=precision)
-    sketch.update(items)
-    return sketch
+    return filled(bs.DataSketchesHll(precision=precision), items)
 
 
 def theirs(items, precision=12, width=ds.HLL_8):

@@ -4,12 +4,11 @@ import pytest
 
 import beam_sketches as bs
 from tests.support.data import shared
+from tests.support.sketches import filled
 
 
 def ours(items, k=4096):
-    sketch = bs.ThetaSketch(k=k)
-    sketch.update(items)
-    return sketch
+    return filled(bs.ThetaSketch(k=k), items)
 
 
 def theirs(items, k=4096, trim=True, **options):

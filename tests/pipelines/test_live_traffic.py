@@ -83,7 +83,7 @@ def test_pubsub_messages_are_read_from_the_named_subscription(monkeypatch, capfd
         calls.append(subscription)
         return published([request("a", 0, "/").encode(), b"not a request"])
 
-    monkeypatch.setattr(beam.io, "ReadFromPubSub", read, raising=False)
+    monkeypatch.setattr(beam.io, "ReadFromPubSub", read)
     output = printed(capfd, *manual_flags("--pubsub"))
     assert calls == ["projects/P/subscriptions/S"]
     assert "1970-01-01 00:00:00 on_time visitors 1 (1 to 1)" in output

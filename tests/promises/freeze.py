@@ -7,6 +7,7 @@ from pathlib import Path
 
 from beam_sketches.cli import main as command
 from tests.promises import stored, surface
+from tests.support.sketches import filled
 
 
 def main():
@@ -17,7 +18,7 @@ def main():
     path = stored.FOLDER / "sketches.json"
     frozen = json.loads(path.read_text()) if path.exists() else {}
     for name, (make, items) in stored.sketches().items():
-        data = stored.built(make, items).to_bytes(compress=name.endswith("many"))
+        data = filled(make(), items).to_bytes(compress=name.endswith("many"))
         frozen.setdefault(name, base64.b64encode(data).decode())
     path.write_text(json.dumps(frozen, indent=1, sort_keys=True) + "\n")
 

@@ -41,12 +41,6 @@ def sketches():
     return cases
 
 
-def built(make, items):
-    sketch = make()
-    sketch.update(items)
-    return sketch
-
-
 def write_events(path):
     rows = (
         f"u{i * i % 41},{['FR', 'DE', ''][i % 3]},2025-03-0{1 + i % 4}T12:00:00Z,{i}\n"

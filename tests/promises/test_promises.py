@@ -9,6 +9,7 @@ import pytest
 import beam_sketches as bs
 from beam_sketches.cli import main as command
 from tests.promises import stored, surface
+from tests.support.sketches import filled
 from tests.support.statistics import FALSE_ALARM
 
 FROZEN = json.loads((stored.FOLDER / "sketches.json").read_text())
@@ -30,7 +31,7 @@ def test_a_stored_sketch_opens_whole_and_merges_with_a_new_one(name):
     make, items = CASES[name]
     more = [*items[:5], *(f"new{i}" for i in range(3000))]
     old = bs.from_bytes(base64.b64decode(FROZEN[name]))
-    merged = stored.built(make, more)
+    merged = filled(make(), more)
     merged.merge(old)
     for sketch, counted in [(old, items), (merged, items + more)]:
         if isinstance(sketch, bs.MisraGries):  # its counters may differ, but its bounds hold
@@ -42,7 +43,7 @@ def test_a_stored_sketch_opens_whole_and_merges_with_a_new_one(name):
             _, lower, upper, _ = sketch.estimate(1 - FALSE_ALARM)
             assert lower <= len(counted) <= upper
         else:
-            assert sketch == stored.built(make, counted)
+            assert sketch == filled(make(), counted)
 
 
 def test_a_pickle_names_only_the_public_reader():

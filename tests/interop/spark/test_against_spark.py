@@ -7,6 +7,7 @@ from pyspark.sql import SparkSession
 
 import beam_sketches as bs
 from tests.support.manual import blocks
+from tests.support.sketches import filled
 
 KINDS = pytest.mark.parametrize("kind", ["hll", "theta"])
 CLASSES = {"hll": bs.DataSketchesHll, "theta": bs.ThetaSketch}
@@ -45,9 +46,7 @@ def query(spark, tmp_path):
 
 
 def ours(kind, items, **size):
-    sketch = CLASSES[kind](**size)
-    sketch.update(items)
-    return sketch
+    return filled(CLASSES[kind](**size), items)
 
 
 @KINDS

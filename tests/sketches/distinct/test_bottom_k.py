@@ -5,15 +5,14 @@ import pytest
 
 import beam_sketches as bs
 from beam_sketches.sketches.distinct.sampled_sets import Sample
+from tests.support.sketches import filled
 from tests.support.statistics import mean_tolerance, most_misses
 
 QUESTIONS = ("intersection", "difference", "jaccard")
 
 
 def sketch_of(items, **arguments):
-    sketch = bs.BottomK(**arguments)
-    sketch.update(items)
-    return sketch
+    return filled(bs.BottomK(**arguments), items)
 
 
 def test_it_keeps_exactly_the_k_smallest_hashes():

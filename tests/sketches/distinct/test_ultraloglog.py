@@ -7,13 +7,12 @@ from scipy.special import zeta
 
 import beam_sketches as bs
 from beam_sketches.sketches.distinct import ultraloglog
+from tests.support.sketches import filled
 from tests.support.statistics import deviation_range, mean_tolerance, most_misses
 
 
 def sketch_of(items, **arguments):
-    sketch = bs.UltraLogLog(**arguments)
-    sketch.update(items)
-    return sketch
+    return filled(bs.UltraLogLog(**arguments), items)
 
 
 def test_the_constants_follow_from_their_formulas():

@@ -5,6 +5,7 @@ import pytest
 
 import beam_sketches as bs
 from beam_sketches.sketches.rows import locate
+from tests.support.sketches import filled
 from tests.support.statistics import mean_tolerance, most_misses
 
 ITEMS = np.arange(2000)
@@ -16,9 +17,7 @@ SHAPES = {
 
 
 def sketch_of(items, weights=None, **arguments):
-    sketch = bs.CountMin(**arguments)
-    sketch.update(items, weights)
-    return sketch
+    return filled(bs.CountMin(**arguments), items, weights)
 
 
 def test_error_and_confidence_give_the_textbook_table():

@@ -8,12 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import beam_sketches as bs
+from tests.support.sketches import filled
 
 
 def sketch_of(items, weights=None, **arguments):
-    sketch = bs.MisraGries(**arguments)
-    sketch.update(items, weights)
-    return sketch
+    return filled(bs.MisraGries(**arguments), items, weights)
 
 
 shards = st.tuples(

@@ -1,13 +1,12 @@
 import numpy as np
 
 import beam_sketches as bs
+from tests.support.sketches import filled
 from tests.support.statistics import mean_tolerance, most_misses
 
 
 def sketch_of(items, weights=None, **arguments):
-    sketch = bs.AMS(**arguments)
-    sketch.update(items, weights)
-    return sketch
+    return filled(bs.AMS(**arguments), items, weights)
 
 
 def test_every_counter_moves_by_an_items_whole_weight():

@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 
 import beam_sketches as bs
+from tests.support.sketches import filled
 from tests.support.statistics import mean_tolerance, most_misses
 
 
 def sketch_of(items, weights=None, **arguments):
-    sketch = bs.CountSketch(**arguments)
-    sketch.update(items, weights)
-    return sketch
+    return filled(bs.CountSketch(**arguments), items, weights)
 
 
 def test_small_streams_are_exact():

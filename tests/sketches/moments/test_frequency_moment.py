@@ -7,6 +7,7 @@ import pytest
 from xxhash import xxh3_64_hexdigest
 
 import beam_sketches as bs
+from tests.support.sketches import filled
 from tests.support.statistics import deviation_range, mean_tolerance, most_misses
 from tests.support.subjects.counting import moment
 
@@ -14,9 +15,7 @@ ORDERS = [0, 0.01, 0.5, 1, 1.5, 2, 2.5, 3, 4, 20, math.inf]
 
 
 def sketch_of(k, weights, **arguments):
-    sketch = bs.FrequencyMoment(k, **arguments)
-    sketch.update(np.arange(len(weights)), weights)
-    return sketch
+    return filled(bs.FrequencyMoment(k, **arguments), np.arange(len(weights)), weights)
 
 
 def truth(k, weights):

@@ -13,6 +13,7 @@ from functools import partial
 import pytest
 
 from beam_sketches.sketches.registry import KINDS
+from tests.support.sketches import filled
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,7 @@ class Subject:
     python_equality: bool = True  # it takes every item, and equal items are one
 
     def of(self, items, seed=0):
-        sketch = self.make(seed=seed)
-        sketch.update(items)
-        return sketch
+        return filled(self.make(seed=seed), items)
 
     @property
     def weighted(self):
