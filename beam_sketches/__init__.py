@@ -11,27 +11,26 @@ from beam_sketches.interop.bigquery import BigQueryHll
 from beam_sketches.interop.datasketches_hll import DataSketchesHll
 from beam_sketches.interop.theta import ThetaSketch
 from beam_sketches.kernels.switch import kernels_in_use
-from beam_sketches.sketches.base import Sketch
-from beam_sketches.sketches.boosting.mean_of import MeanOf
-from beam_sketches.sketches.boosting.median_of import MedianOf
-from beam_sketches.sketches.counting.morris import Morris
-from beam_sketches.sketches.distinct.bottom_k import BottomK
-from beam_sketches.sketches.distinct.flajolet_martin import FlajoletMartin
-from beam_sketches.sketches.distinct.hyperloglog import HyperLogLog
-from beam_sketches.sketches.distinct.kane_nelson_woodruff import KaneNelsonWoodruff
-from beam_sketches.sketches.distinct.linear_counter import LinearCounter
-from beam_sketches.sketches.distinct.loglog import LogLog, SuperLogLog
-from beam_sketches.sketches.distinct.minimum_hash import MinimumHash
-from beam_sketches.sketches.distinct.tidemark import Tidemark
-from beam_sketches.sketches.distinct.ultraloglog import UltraLogLog
+from beam_sketches.sketches.classics.ams import AMS
+from beam_sketches.sketches.classics.boosting.mean_of import MeanOf
+from beam_sketches.sketches.classics.boosting.median_of import MedianOf
+from beam_sketches.sketches.classics.counting.morris import Morris
+from beam_sketches.sketches.classics.distinct.flajolet_martin import FlajoletMartin
+from beam_sketches.sketches.classics.distinct.kane_nelson_woodruff import KaneNelsonWoodruff
+from beam_sketches.sketches.classics.distinct.loglog import LogLog, SuperLogLog
+from beam_sketches.sketches.classics.distinct.minimum_hash import MinimumHash
+from beam_sketches.sketches.classics.distinct.tidemark import Tidemark
+from beam_sketches.sketches.classics.majority import Majority
 from beam_sketches.sketches.errors import CorruptSketchError, IncompatibleSketchError
-from beam_sketches.sketches.frequency.count_min import CountMin
-from beam_sketches.sketches.frequency.majority import Majority
-from beam_sketches.sketches.frequency.misra_gries import MisraGries
-from beam_sketches.sketches.moments.ams import AMS
-from beam_sketches.sketches.moments.count_sketch import CountSketch
-from beam_sketches.sketches.moments.frequency_moment import FrequencyMoment
-from beam_sketches.sketches.registry import from_bytes
+from beam_sketches.sketches.framework.sketch import Sketch, from_bytes
+from beam_sketches.sketches.production.distinct.bottom_k import BottomK
+from beam_sketches.sketches.production.distinct.hyperloglog import HyperLogLog
+from beam_sketches.sketches.production.distinct.linear_counter import LinearCounter
+from beam_sketches.sketches.production.distinct.ultraloglog import UltraLogLog
+from beam_sketches.sketches.production.frequency.count_min import CountMin
+from beam_sketches.sketches.production.frequency.misra_gries import MisraGries
+from beam_sketches.sketches.production.moments.count_sketch import CountSketch
+from beam_sketches.sketches.production.moments.frequency_moment import FrequencyMoment
 from beam_sketches.sketches.results import Estimate, Hitter, Ranking
 
 if TYPE_CHECKING:

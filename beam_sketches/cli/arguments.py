@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable
 from typing import NoReturn
 
+from beam_sketches.cli.reading import add_reading_flags
+
 PROGRAM = "beam-sketches"
 SKETCH_FORMATS = ("native", "bigquery", "datasketches", "theta")
 
@@ -68,7 +70,7 @@ def make_parsers() -> tuple[Parser, dict[str, Parser]]:
         _add_question(parser, name)
         _add_output(parser, name)
         if name not in ("merge", "inspect"):
-            _add_reading(parser)
+            add_reading_flags(parser)
         if name != "inspect":
             _add_running(parser)
     return program, commands
@@ -135,34 +137,6 @@ def _add_output(parser: Parser, command: str) -> None:
         add("--save", metavar="FILE", help="keep the sketches as Parquet, for merge")
 
 
-def _add_reading(parser: Parser) -> None:
-    add = parser.add_argument_group("reading").add_argument
-    add("--rejects", metavar="FILE", help="keep unreadable rows here, and go on")
-    add(
-        "--type",
-        action="append",
-        default=[],
-        metavar="NAME=TYPE",
-        help="read a column as text, int, float, bool, date or timestamp",
-    )
-    add("--missing", action="append", metavar="TEXT", help="stands for no value, such as NA")
-    add("--input-format", metavar="FORMAT", help="parquet, csv, json, log or text")
-    add("--encoding", metavar="NAME", help="such as cp1252; UTF-8 and UTF-16 need no flag")
-    add("--delimiter", type=_delimiter, metavar="CHAR", help="between cells; tab may be spelt out")
-    add("--header-line", type=int, metavar="N", help="0 for none: the columns are then 1, 2, ...")
-    add("--no-quoting", action="store_true", help="quotes in CSV are plain text")
-    add("--verbatim", action="store_true", help="keep spaces, Unicode forms and words' capitals")
-    add("--decimal-mark", metavar="CHAR", help=". or , (the other then separates thousands)")
-    add("--timezone", metavar="ZONE", help="of times that name none (default UTC)")
-    add("--time-format", metavar="FORMAT", help="such as '%%d/%%m/%%Y', or s, ms, us or ns")
-    add(
-        "--repeated-hour",
-        metavar="WHICH",
-        help="first or second, for local times in the hour when clocks go back",
-    )
-    add("--split-bytes", type=int, metavar="N", help="size of a worker's part; 0 for whole files")
-
-
 def _add_running(parser: Parser) -> None:
     add = parser.add_argument_group("running", _ABOUT_BEAM).add_argument
     add(
@@ -185,10 +159,6 @@ def _duration(text: str) -> int:
             f"such as 10m or 1h30m"
         )
     return total
-
-
-def _delimiter(text: str) -> str:
-    return {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
 
 
 def _number(

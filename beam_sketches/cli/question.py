@@ -11,7 +11,7 @@ from beam_sketches.cli.arguments import UsageError
 from beam_sketches.files.display import duration_text
 from beam_sketches.files.saved import LONGEST_WINDOW
 from beam_sketches.files.summary import Column, Group, Window
-from beam_sketches.transforms.tables.panes import MAX_WINDOWS_PER_ROW
+from beam_sketches.transforms.tables.slices import MAX_WINDOWS_PER_ROW
 
 _DEFAULT_TOP = 10
 _NATIVE = {"distinct": "UltraLogLog", "top": "MisraGries", "f2": "CountSketch"}

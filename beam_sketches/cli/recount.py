@@ -13,7 +13,7 @@ from beam_sketches.cli.question import Question
 from beam_sketches.files.summary import Group, Window
 from beam_sketches.hashing.arrow import encode_array
 from beam_sketches.hashing.canonical import encode
-from beam_sketches.sketches.frequency.exact_ranking import exact_ranking, unseen_weight
+from beam_sketches.sketches.production.frequency.exact_ranking import exact_ranking, unseen_weight
 
 _MIXER = 0x9E3779B97F4A7C15  # Odd, so that multiplying by it loses no bits.
 

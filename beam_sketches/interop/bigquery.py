@@ -18,12 +18,17 @@ from beam_sketches.interop.bigquery_state import State
 from beam_sketches.interop.common import chosen_precision, estimate_cells, foreign_bytes, unreadable
 from beam_sketches.kernels.common import MAX_COUNT, Hashes, Weights, Words
 from beam_sketches.kernels.foreign import Fingerprinter
-from beam_sketches.sketches import wire
-from beam_sketches.sketches.arguments import DEFAULT_CONFIDENCE, checked_confidence, checked_integer
-from beam_sketches.sketches.base import Sketch
-from beam_sketches.sketches.distinct.hyperloglog import estimate_registers
 from beam_sketches.sketches.errors import IncompatibleSketchError
-from beam_sketches.sketches.registry import register
+from beam_sketches.sketches.framework import wire
+from beam_sketches.sketches.framework.arguments import (
+    DEFAULT_CONFIDENCE,
+    checked_confidence,
+    checked_integer,
+)
+from beam_sketches.sketches.framework.registry import register
+from beam_sketches.sketches.framework.sketch import Sketch
+from beam_sketches.sketches.framework.traits import Question, Traits
+from beam_sketches.sketches.production.distinct.hyperloglog import estimate_registers
 from beam_sketches.sketches.results import Estimate, exactly
 
 DEFAULT_PRECISION = 15
@@ -34,7 +39,7 @@ _SPARSE, _DENSE, _NULL = range(3)
 
 @dataclass(slots=True)
 class TypedHashes:
-    """A digest: hashes, and the type of the items that they came from."""
+    """Prepared items: their hashes, and the type of the items that they came from."""
 
     hashes: Hashes
     value_type: int
@@ -66,6 +71,9 @@ class BigQueryHll(kernels.HashBuffer, Sketch):
 
     Heule, Nunkesser and Hall, "HyperLogLog in practice", 2013.
     """
+
+    traits = Traits(Question.DISTINCT_COUNT)
+    _SHARES_EMPTY_STATE = True
 
     _PARAMETERS: ClassVar[dict[str, str]] = {"precision": "B", "sparse_precision": "B"}
     _SEEDED = False
@@ -167,7 +175,7 @@ class BigQueryHll(kernels.HashBuffer, Sketch):
         twin._hasher, twin._state = Fingerprinter(), None
         return twin
 
-    def _digest(self, chunk: Any) -> tuple[TypedHashes, Mask | None]:
+    def _prepare_items(self, chunk: Any) -> tuple[TypedHashes, Mask | None]:
         hasher = Fingerprinter()
         if isinstance(chunk, list):
             hashes, present = hasher.hash_items(chunk)
@@ -176,18 +184,18 @@ class BigQueryHll(kernels.HashBuffer, Sketch):
         value_type = INT64 if column.offsets is None else STRING_OR_BYTES
         return TypedHashes(hasher.hash_column(column), value_type), present
 
-    def _fold(self, digest: TypedHashes, weights: Weights | None) -> None:
+    def _add_prepared(self, prepared: TypedHashes, weights: Weights | None) -> None:
         self._flush()
-        if not len(digest.hashes):
+        if not len(prepared.hashes):
             return
-        if self._value_type not in (digest.value_type, UNTYPED):
-            raise foreign.mixed_types(self._value_type, digest.value_type)
-        if (items := self._items + len(digest.hashes)) > MAX_COUNT:
+        if self._value_type not in (prepared.value_type, UNTYPED):
+            raise foreign.mixed_types(self._value_type, prepared.value_type)
+        if (items := self._items + len(prepared.hashes)) > MAX_COUNT:
             raise foreign.too_many_items()
-        self._open().add(digest.hashes)
-        self._count(digest.value_type, items)
+        self._open().add(prepared.hashes)
+        self._count(prepared.value_type, items)
 
-    def _absorb(self, hashes: Words, weights: Words | None) -> None:
+    def _add_hashes(self, hashes: Words, weights: Words | None) -> None:
         self._open().add(hashes)
         self._count(self._hasher.value_type, self._items + len(hashes) // 8)
 

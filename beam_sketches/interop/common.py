@@ -7,11 +7,15 @@ from beam_sketches.hashing.column import Mask
 from beam_sketches.hashing.foreign import plain_column
 from beam_sketches.kernels.common import Hashes
 from beam_sketches.kernels.foreign import ForeignHasher
-from beam_sketches.sketches import wire
-from beam_sketches.sketches.arguments import checked_confidence, checked_error, checked_integer
-from beam_sketches.sketches.distinct.hyperloglog import HyperLogLog
 from beam_sketches.sketches.errors import CorruptSketchError
-from beam_sketches.sketches.probability import normal_radius
+from beam_sketches.sketches.framework import wire
+from beam_sketches.sketches.framework.arguments import (
+    checked_confidence,
+    checked_error,
+    checked_integer,
+)
+from beam_sketches.sketches.framework.probability import normal_radius
+from beam_sketches.sketches.production.distinct.hyperloglog import HyperLogLog
 from beam_sketches.sketches.results import Estimate
 
 

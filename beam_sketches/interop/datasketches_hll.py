@@ -11,12 +11,12 @@ from beam_sketches.interop.common import chosen_precision, estimate_cells, forei
 from beam_sketches.interop.datasketches_hll_format import MAX_RANK, PRECISIONS
 from beam_sketches.kernels.common import Hashes, Registers
 from beam_sketches.kernels.foreign import CouponHasher, raise_slots
-from beam_sketches.sketches import wire
-from beam_sketches.sketches.arguments import DEFAULT_CONFIDENCE, checked_confidence
-from beam_sketches.sketches.distinct.base import DistinctSketch
-from beam_sketches.sketches.distinct.hyperloglog import estimate_registers
-from beam_sketches.sketches.hashed import SPARSE
-from beam_sketches.sketches.registry import register
+from beam_sketches.sketches.framework import wire
+from beam_sketches.sketches.framework.arguments import DEFAULT_CONFIDENCE, checked_confidence
+from beam_sketches.sketches.framework.distinct import DistinctSketch
+from beam_sketches.sketches.framework.hashed import SPARSE
+from beam_sketches.sketches.framework.registry import register
+from beam_sketches.sketches.production.distinct.hyperloglog import estimate_registers
 from beam_sketches.sketches.results import Estimate
 
 DEFAULT_PRECISION = 12
@@ -81,10 +81,10 @@ class DataSketchesHll(DistinctSketch):
         precision, coupons, registers = hll_format.read(whole)
         sketch = _empty(precision)._spawn()
         sketch._dense = registers
-        sketch._absorb(coupons, None)
+        sketch._add_hashes(coupons, None)
         return sketch
 
-    def _digest(self, chunk: Any) -> tuple[Hashes, Mask | None]:
+    def _prepare_items(self, chunk: Any) -> tuple[Hashes, Mask | None]:
         return hash_chunk(_HASHER, chunk)
 
     def _add_dense(self, dense: Registers, hashes: Hashes) -> None:
@@ -103,7 +103,7 @@ class DataSketchesHll(DistinctSketch):
         self._resize(size)
         if self._dense is not None:
             self._dense = self._dense.reshape(-1, 1 << size).max(axis=0)
-        self._absorb(coupons, None)
+        self._add_hashes(coupons, None)
 
     def _load(self, payload: bytes) -> None:
         if payload[:1] == SPARSE and len(payload) % 8 == 1:

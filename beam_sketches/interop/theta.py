@@ -12,18 +12,19 @@ from beam_sketches.interop.theta_format import MAX_THETA
 from beam_sketches.kernels.common import Hashes, Weights, Words
 from beam_sketches.kernels.foreign import ThetaHasher, values_below
 from beam_sketches.kernels.portable.sparse import union as union_by_sorting
-from beam_sketches.sketches import wire
-from beam_sketches.sketches.arguments import (
+from beam_sketches.sketches.framework import wire
+from beam_sketches.sketches.framework.arguments import (
     DEFAULT_CONFIDENCE,
     check_size,
     checked_confidence,
     checked_error,
     checked_integer,
 )
-from beam_sketches.sketches.base import Sketch
-from beam_sketches.sketches.distinct.bottom_k import MAX_K, order_for
-from beam_sketches.sketches.distinct.sampled_sets import Sample
-from beam_sketches.sketches.registry import register
+from beam_sketches.sketches.framework.registry import register
+from beam_sketches.sketches.framework.sketch import Sketch
+from beam_sketches.sketches.framework.traits import Question, Traits
+from beam_sketches.sketches.production.distinct.bottom_k import MAX_K, order_for
+from beam_sketches.sketches.production.distinct.sampled_sets import Sample
 from beam_sketches.sketches.results import Estimate
 
 DEFAULT_K = 4096
@@ -49,6 +50,9 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
     Dasgupta, Lang, Rhodes and Thaler, "A framework for estimating stream expression
     cardinalities", 2016.
     """
+
+    traits = Traits(Question.DISTINCT_COUNT)
+    _SHARES_EMPTY_STATE = True
 
     _PARAMETERS: ClassVar[dict[str, str]] = {"k": "I"}
     _LOWERABLE: ClassVar[str | None] = "k"
@@ -123,13 +127,13 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
         sample: Sample = other._sample()
         return sample
 
-    def _digest(self, chunk: Any) -> tuple[Hashes, Mask | None]:
+    def _prepare_items(self, chunk: Any) -> tuple[Hashes, Mask | None]:
         return hash_chunk(_HASHER, chunk)
 
-    def _fold(self, digest: Hashes, weights: Weights | None) -> None:
-        self._absorb(digest, None)
+    def _add_prepared(self, prepared: Hashes, weights: Weights | None) -> None:
+        self._add_hashes(prepared, None)
 
-    def _absorb(self, hashes: Words, weights: Words | None) -> None:
+    def _add_hashes(self, hashes: Words, weights: Words | None) -> None:
         # In slices, so that the theta from each spares most of the next a sort.
         step = max(self.k, DEFAULT_K) * (32 if isinstance(hashes, bytes) else 4)
         for start in range(0, len(hashes), step):
@@ -169,7 +173,7 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
             self._settle()
             self._theta = min(self._theta, other._theta)
             self._values = values_below(self._values, self._theta)
-        self._absorb(other._values, None)
+        self._add_hashes(other._values, None)
 
     def _lower(self, size: int) -> None:
         self._settle()

@@ -12,7 +12,7 @@ import numpy as np
 
 from beam_sketches.interop.common import unreadable
 from beam_sketches.kernels.common import Hashes
-from beam_sketches.sketches.distinct.bottom_k import MAX_K
+from beam_sketches.sketches.production.distinct.bottom_k import MAX_K
 
 KIND = "a DataSketches compact Theta sketch"
 MAX_THETA = (1 << 63) - 1  # that of a sketch that has dropped nothing

@@ -10,7 +10,7 @@ from beam_sketches.kernels.switch import NATIVE
 if TYPE_CHECKING or not NATIVE:
     from beam_sketches.kernels.portable.buffer import HashBuffer
     from beam_sketches.kernels.portable.checksum import has_checksum, with_checksum
-    from beam_sketches.kernels.portable.groups import deal, number_groups
+    from beam_sketches.kernels.portable.groups import number_groups, sort_by_group
     from beam_sketches.kernels.portable.intake import Intake, add_item, add_items, add_pair
     from beam_sketches.kernels.portable.items import Hasher, ItemHasher, encode_items
     from beam_sketches.kernels.portable.registers import (
@@ -32,7 +32,6 @@ else:
         add_item,
         add_items,
         add_pair,
-        deal,
         encode_items,
         evaluate_polynomial,
         has_checksum,
@@ -41,6 +40,7 @@ else:
         merge_counts,
         number_groups,
         raise_registers,
+        sort_by_group,
         table_add,
         ultra_add,
         ultra_is_valid,
@@ -58,7 +58,6 @@ __all__ = [
     "add_item",
     "add_items",
     "add_pair",
-    "deal",
     "encode_items",
     "evaluate_polynomial",
     "has_checksum",
@@ -67,6 +66,7 @@ __all__ = [
     "merge_counts",
     "number_groups",
     "raise_registers",
+    "sort_by_group",
     "table_add",
     "ultra_add",
     "ultra_is_valid",

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Hashes: TypeAlias = NDArray[np.uint64]
 Weights: TypeAlias = NDArray[np.int64]
+Rows: TypeAlias = NDArray[np.int64]  # Row numbers, or a group number for each row.
 Registers: TypeAlias = NDArray[np.uint8]
 
 # Little-endian 64-bit integers. Small runs stay bytes, which cost far less to make than arrays.
@@ -29,6 +30,10 @@ def item_too_long(size: int) -> ValueError:
         f"an item of {size:,} bytes is too long to rank (the limit is {MAX_TALLIED_BYTES:,}); "
         "shorten it, or rank an id or a digest of it"
     )
+
+
+def no_add(sketch: object) -> NotImplementedError:
+    return NotImplementedError(f"{type(sketch).__name__} must define add(item, weight=1)")
 
 
 def as_pair(element: Any) -> tuple[Any, Any]:

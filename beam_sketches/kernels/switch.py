@@ -3,10 +3,11 @@
 import importlib
 import os
 import sys
+from pathlib import Path
 
 _VARIABLE = "BEAM_SKETCHES_KERNELS"
-# All or none, since each may fail to build on its own and they share types.
-_MODULES = ("core", "classics", "moments", "foreign")
+# The compiled modules are used all or not at all, because they share types.
+_MODULES = sorted(stub.stem for stub in Path(__file__).with_name("native").glob("*.pyi"))
 
 
 def _choose_native() -> bool:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from beam_sketches.sketches.base import Sketch
+from beam_sketches.sketches.framework.sketch import Sketch
 
 
 def checked_flag(name: str, value: Any) -> bool:
@@ -15,7 +15,7 @@ def check_empty(sketch: Any) -> None:
     if not isinstance(sketch, Sketch):
         hint = f"{sketch.__name__}()" if isinstance(sketch, type) else "UltraLogLog()"
         raise TypeError(f"the sketch must be an instance, such as {hint}, not {sketch!r}")
-    if sketch != sketch._blank():
+    if sketch != sketch.empty():
         raise ValueError(
             f"this {type(sketch).__name__} is not empty, and every key and worker would count its "
             "items again; pass a new one, and bring stored sketches in with Merge"

@@ -1,6 +1,6 @@
 """Any sketch, to store or to query."""
 
-from beam_sketches.sketches.base import Sketch
+from beam_sketches.sketches.framework.sketch import Sketch
 from beam_sketches.transforms.combine import CombineGlobally, CombinePerKey
 from beam_sketches.transforms.family import Family
 from beam_sketches.transforms.sketch_fn import SketchFn
@@ -19,7 +19,7 @@ class BuildFn(SketchFn):
         self, sketch: Sketch, *, weighted: bool = False, input_batched: bool = False
     ) -> None:
         super().__init__(sketch, weighted=weighted, input_batched=input_batched)
-        self.with_output_types(type(self._sketch))
+        self.with_output_types(type(self.sketch))
 
     def extract_output(self, accumulator: Sketch) -> Sketch:
         return accumulator.copy()  # state and accumulating panes go on using the accumulator

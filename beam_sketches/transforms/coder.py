@@ -4,8 +4,11 @@ from typing import Any
 
 from apache_beam import coders
 
-from beam_sketches.sketches.base import Sketch
-from beam_sketches.sketches.registry import KINDS, from_bytes
+from beam_sketches.sketches.framework.registry import KINDS
+from beam_sketches.sketches.framework.sketch import Sketch, from_bytes
+
+# About what a sketch's header and checksum take.
+_ENVELOPE_BYTES = 26
 
 
 class SketchCoder(coders.Coder):
@@ -21,7 +24,7 @@ class SketchCoder(coders.Coder):
         return from_bytes(encoded) if encoded else None
 
     def estimate_size(self, value: Sketch | None) -> int:
-        return 0 if value is None else len(value._header) + value._size_hint()
+        return 0 if value is None else _ENVELOPE_BYTES + value.size_hint()
 
     def to_type_hint(self) -> type:
         return Sketch

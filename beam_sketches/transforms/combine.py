@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 import apache_beam as beam
 from apache_beam import typehints
 
-from beam_sketches.sketches.arguments import checked_integer
-from beam_sketches.transforms.fanout import combine_with_fanout
+from beam_sketches.sketches.framework.arguments import checked_integer
+from beam_sketches.transforms.arguments import checked_flag
+from beam_sketches.transforms.routes.choose import combine_per_key
 
 
 class Combine(beam.PTransform):
@@ -16,9 +17,12 @@ class Combine(beam.PTransform):
 
     _FN: ClassVar[type[beam.CombineFn]]
 
-    def __init__(self, *args: Any, fanout: int | None = None, **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, fanout: int | None = None, precombine: bool = True, **kwargs: Any
+    ) -> None:
         super().__init__()
         self._fanout = 1 if fanout is None else checked_integer("fanout", fanout, 1)
+        self._precombine = checked_flag("precombine", precombine)
         self._fn = self._FN(*args, **kwargs)
 
     def default_label(self) -> str:
@@ -35,9 +39,9 @@ class Combine(beam.PTransform):
         return self._combine_with(self._fn, pairs, "Combine")
 
     def _combine_with(self, fn: Any, pairs: Any, label: str) -> Any:
-        if self._fanout > 1:
-            return combine_with_fanout(pairs, fn, self._fanout, label)
-        return pairs | label >> beam.CombinePerKey(fn)
+        return combine_per_key(
+            pairs, fn, label=label, fanout=self._fanout, precombine=self._precombine
+        )
 
     def _empty_result(self) -> Any:
         return self._fn.apply([])

@@ -4,8 +4,9 @@ from typing import Any
 
 from apache_beam import typehints
 
-from beam_sketches.sketches.base import Sketch
-from beam_sketches.sketches.distinct.ultraloglog import UltraLogLog
+from beam_sketches.sketches.framework.sketch import Sketch
+from beam_sketches.sketches.framework.traits import Question
+from beam_sketches.sketches.production.distinct.ultraloglog import UltraLogLog
 from beam_sketches.sketches.results import Estimate
 from beam_sketches.transforms.combine import CombineGlobally, CombinePerKey
 from beam_sketches.transforms.estimate_fn import EstimateFn
@@ -31,7 +32,7 @@ class DistinctCountFn(EstimateFn):
         return accumulator.estimate(self._confidence)
 
     def _is_answered_by(self, sketch: Sketch) -> bool:
-        return hasattr(sketch, "estimate") and not sketch._takes_weights
+        return Question.DISTINCT_COUNT in sketch.traits.answers
 
 
 class DistinctCount(Family):

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from beam_sketches.sketches.arguments import DEFAULT_CONFIDENCE, checked_confidence
-from beam_sketches.sketches.base import Sketch
+from beam_sketches.sketches.framework.arguments import DEFAULT_CONFIDENCE, checked_confidence
+from beam_sketches.sketches.framework.sketch import Sketch
 from beam_sketches.transforms.arguments import given_sketch
 from beam_sketches.transforms.sketch_fn import SketchFn
 
@@ -31,7 +31,7 @@ class EstimateFn(SketchFn):
             seed = 0 if seed is None else seed
             sketch = type(self)._DEFAULT_SKETCH(error=error, confidence=confidence, seed=seed)
         else:
-            answers = self._is_answered_by(sketch)
+            answers = isinstance(sketch, Sketch) and self._is_answered_by(sketch)
             sketch = given_sketch(sketch, answers, self._QUESTION, error=error, seed=seed)
         super().__init__(sketch, weighted=weighted, input_batched=input_batched)
 

@@ -7,17 +7,17 @@ from apache_beam import typehints
 
 from beam_sketches.hashing.seeds import checked_seed
 from beam_sketches.kernels.common import MAX_COUNT
-from beam_sketches.sketches.arguments import (
+from beam_sketches.sketches.classics.majority import Majority
+from beam_sketches.sketches.framework.arguments import (
     DEFAULT_CONFIDENCE,
     checked_confidence,
     checked_fraction,
     checked_integer,
 )
-from beam_sketches.sketches.base import Sketch
-from beam_sketches.sketches.frequency.count_min import CountMin
-from beam_sketches.sketches.frequency.majority import Majority
-from beam_sketches.sketches.frequency.misra_gries import DEFAULT_ERROR, MisraGries
-from beam_sketches.sketches.moments.count_sketch import CountSketch
+from beam_sketches.sketches.framework.sketch import Sketch
+from beam_sketches.sketches.production.frequency.count_min import CountMin
+from beam_sketches.sketches.production.frequency.misra_gries import DEFAULT_ERROR, MisraGries
+from beam_sketches.sketches.production.moments.count_sketch import CountSketch
 from beam_sketches.sketches.results import Ranking
 from beam_sketches.transforms.arguments import checked_flag, given_sketch
 from beam_sketches.transforms.build import BuildFn
@@ -98,13 +98,13 @@ class HeavyHittersFn(SketchFn):
             return accumulator.top(self._top)
         if self._share is not None:
             return accumulator.heavy_hitters(self._share)
-        return accumulator._ranking(accumulator.counters, self._min_weight)
+        return accumulator.at_least(self._min_weight)
 
     def _question(self) -> dict[str, Any]:
         return {"top": self._top, "share": self._share, "min_weight": self._min_weight}
 
     def _settings(self) -> dict[str, Any]:
-        confidence = self._confidence if isinstance(self._sketch, CountSketch) else None
+        confidence = self._confidence if isinstance(self.sketch, CountSketch) else None
         passes = {"exact": self._exact, "confidence": confidence}
         return {**self._question(), **passes, **super()._settings()}
 
@@ -122,7 +122,7 @@ class _OneOrTwoPasses(Combine):
         fn = self._fn
         if not fn._recounts:
             return super()._combine(pairs)
-        first_pass = BuildFn(fn._sketch, weighted=fn._weighted, input_batched=fn._input_batched)
+        first_pass = BuildFn(fn.sketch, weighted=fn.weighted, input_batched=fn.input_batched)
         passes = TwoPasses(first_pass, fn._confidence, fn._question())
         return passes.expand(pairs, self._combine_with, self._fanout)
 

@@ -7,8 +7,7 @@ import apache_beam as beam
 from apache_beam import typehints
 
 from beam_sketches.kernels.switch import kernels_in_use
-from beam_sketches.sketches.base import Sketch
-from beam_sketches.sketches.registry import from_bytes
+from beam_sketches.sketches.framework.sketch import Sketch, from_bytes
 from beam_sketches.transforms.coder import SketchCoder
 from beam_sketches.transforms.combine import CombineGlobally, CombinePerKey
 from beam_sketches.transforms.family import Family

@@ -4,8 +4,9 @@ from typing import Any
 
 from apache_beam import typehints
 
-from beam_sketches.sketches.base import Sketch
-from beam_sketches.sketches.moments.count_sketch import CountSketch
+from beam_sketches.sketches.framework.sketch import Sketch
+from beam_sketches.sketches.framework.traits import Question
+from beam_sketches.sketches.production.moments.count_sketch import CountSketch
 from beam_sketches.sketches.results import Estimate
 from beam_sketches.transforms.combine import CombineGlobally, CombinePerKey
 from beam_sketches.transforms.estimate_fn import EstimateFn
@@ -32,7 +33,7 @@ class SecondMomentFn(EstimateFn):
         return accumulator.second_moment(self._confidence)
 
     def _is_answered_by(self, sketch: Sketch) -> bool:
-        return hasattr(sketch, "second_moment")
+        return Question.SECOND_MOMENT in sketch.traits.answers
 
 
 class SecondMoment(Family):

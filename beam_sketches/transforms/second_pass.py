@@ -23,9 +23,9 @@ from apache_beam.transforms.window import (
 from apache_beam.typehints.trivial_inference import key_value_types
 from apache_beam.utils.windowed_value import WindowedValue
 
-from beam_sketches.sketches.batches import CHUNK_ROWS
-from beam_sketches.sketches.frequency.exact_ranking import exact_ranking
-from beam_sketches.sketches.frequency.recount import Recount
+from beam_sketches.sketches.framework.containers import CHUNK_ROWS
+from beam_sketches.sketches.production.frequency.exact_ranking import exact_ranking
+from beam_sketches.sketches.production.frequency.recount import Recount
 from beam_sketches.sketches.results import Ranking
 from beam_sketches.transforms.batches import batch_adder
 from beam_sketches.transforms.build import BuildFn
@@ -67,13 +67,13 @@ class TwoPasses:
         )
 
     def count(self, recount: Recount, values: list[Any]) -> None:
-        add = batch_adder(self.first_pass._weighted)
-        for batch in values if self.first_pass._input_batched else [values]:
+        add = batch_adder(self.first_pass.weighted)
+        for batch in values if self.first_pass.input_batched else [values]:
             add(recount, batch)
 
     @property
     def values_at_once(self) -> int:
-        return 1 if self.first_pass._input_batched else CHUNK_ROWS
+        return 1 if self.first_pass.input_batched else CHUNK_ROWS
 
 
 def _check_repeatable(pairs: Any) -> None:
@@ -155,7 +155,7 @@ class _RecountInBundle(beam.DoFn):
                 f"the first pass has no sketch for the key {key!r:.80}; give equal keys one type "
                 "(not 1 and 1.0, say)"
             )
-        self._sketch_bytes += sketch._size_hint()
+        self._sketch_bytes += sketch.size_hint()
         return Recount(sketch, self._passes.confidence)
 
     def _count(self, groups: Iterable[_Group]) -> None:

@@ -8,8 +8,7 @@ import apache_beam as beam
 
 from beam_sketches import kernels
 from beam_sketches.kernels.switch import kernels_in_use
-from beam_sketches.sketches.base import Sketch
-from beam_sketches.sketches.registry import prototype
+from beam_sketches.sketches.framework.sketch import Sketch
 from beam_sketches.transforms.arguments import check_empty, checked_flag
 from beam_sketches.transforms.batches import batch_adder
 from beam_sketches.transforms.coder import SketchCoder
@@ -21,15 +20,15 @@ class SketchFn(beam.CombineFn):
     def __init__(self, sketch: Sketch, *, weighted: bool, input_batched: bool) -> None:
         super().__init__()
         check_empty(sketch)
-        self._weighted = checked_flag("weighted", weighted)
-        self._input_batched = checked_flag("input_batched", input_batched)
-        if weighted and not sketch._takes_weights:
-            raise sketch._no_weights()
-        self._sketch = prototype(sketch._header)
+        self.weighted = checked_flag("weighted", weighted)
+        self.input_batched = checked_flag("input_batched", input_batched)
+        if weighted:
+            sketch.require_weights()
+        self.sketch = sketch.with_state(sketch.state())
         self.with_input_types(Any)  # without an input hint, Beam forgets the type of the key
 
     def create_accumulator(self) -> Sketch:
-        return self._sketch._spawn()
+        return self.sketch.empty()
 
     @property
     def add_input(self) -> Callable[[Any, Any], Any]:
@@ -38,12 +37,12 @@ class SketchFn(beam.CombineFn):
         A property, so that Beam's loop calls the kernel with no Python frame between, and so that
         each worker picks its own kernels.
         """
-        if self._input_batched:
-            return batch_adder(self._weighted)
-        return kernels.add_pair if self._weighted else kernels.add_item
+        if self.input_batched:
+            return batch_adder(self.weighted)
+        return kernels.add_pair if self.weighted else kernels.add_item
 
     def add_inputs(self, accumulator: Sketch, elements: Iterable[Any]) -> Sketch:
-        if self._weighted or self._input_batched:
+        if self.weighted or self.input_batched:
             return reduce(self.add_input, elements, accumulator)
         return kernels.add_items(accumulator, elements)
 
@@ -61,11 +60,11 @@ class SketchFn(beam.CombineFn):
 
     def default_label(self) -> str:
         settings = "".join(f", {name}={value}" for name, value in self._settings().items() if value)
-        return f"{type(self).__name__}({self._sketch!r}{settings})"
+        return f"{type(self).__name__}({self.sketch!r}{settings})"
 
     def display_data(self) -> dict[str, Any]:
         settings = {name: value for name, value in self._settings().items() if value}
-        return {"sketch": repr(self._sketch), "kernels": kernels_in_use(), **settings}
+        return {"sketch": repr(self.sketch), "kernels": kernels_in_use(), **settings}
 
     def _settings(self) -> dict[str, Any]:
-        return {"weighted": self._weighted, "input_batched": self._input_batched}
+        return {"weighted": self.weighted, "input_batched": self.input_batched}

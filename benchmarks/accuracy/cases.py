@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 import beam_sketches as bs
-from beam_sketches.sketches.distinct import flajolet_martin, hyperloglog, ultraloglog
-from beam_sketches.sketches.probability import binomial_tail
+from beam_sketches.sketches.classics.distinct import flajolet_martin
+from beam_sketches.sketches.framework.probability import binomial_tail
+from beam_sketches.sketches.production.distinct import hyperloglog, ultraloglog
 from benchmarks.accuracy.streams import Facts
 
 PRECISION = 10

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from beam_sketches import Estimate
-from beam_sketches.sketches.distinct.binomial import tails
+from beam_sketches.sketches.production.distinct.binomial import tails
 
 CONFIDENCE = 0.95
 THEORY_TOLERANCE = 0.1

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import beam_sketches as bs
-from beam_sketches.sketches.distinct.hyperloglog import MaximumSketch
-from beam_sketches.sketches.distinct.registers import RegisterSketch
+from beam_sketches.sketches.framework.registers import RegisterSketch
+from beam_sketches.sketches.production.distinct.hyperloglog import MaximumSketch
 from benchmarks.accuracy.cases import PRECISION, Case
 from benchmarks.accuracy.scores import Score, print_table
 from benchmarks.accuracy.streams import Facts

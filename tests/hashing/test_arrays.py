@@ -13,7 +13,7 @@ import pytest
 import beam_sketches as bs
 from beam_sketches import kernels
 from beam_sketches.hashing.arrow import encode_tuples
-from beam_sketches.sketches.batches import chunks, to_column
+from beam_sketches.sketches.framework.containers import chunks, to_column
 
 HASHER = kernels.ItemHasher(3)
 NAN, INF = float("nan"), float("inf")

@@ -6,7 +6,7 @@ import pytest
 
 from beam_sketches import kernels
 from beam_sketches.hashing.polynomial import Polynomial
-from beam_sketches.sketches.rows import locate, row_polynomials
+from beam_sketches.sketches.framework.rows import locate, row_polynomials
 from tests.support.statistics import mean_tolerance
 
 

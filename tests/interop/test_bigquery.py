@@ -11,7 +11,7 @@ import beam_sketches as bs
 from beam_sketches.interop import bigquery_format
 from beam_sketches.interop.bigquery_state import State
 from beam_sketches.kernels.foreign import add_entries
-from beam_sketches.sketches import batches
+from beam_sketches.sketches.framework import containers
 from tests.support.data import shared
 
 MAKERS = {"long": int, "str": "v{}".format, "bytes": lambda i: b"b%d" % i}
@@ -153,7 +153,7 @@ def test_an_empty_sketch_made_by_hand_lowers_like_any_other():
 
 @pytest.mark.parametrize(("first", "second"), [(1, "a"), (b"a", 1)])
 def test_mixed_types_are_refused_on_every_way_in(first, second, monkeypatch):
-    monkeypatch.setattr(batches, "CHUNK_ROWS", 2)
+    monkeypatch.setattr(containers, "CHUNK_ROWS", 2)
     sketch = bs.BigQueryHll(precision=10)
     for mixed in ([first, second], [first, first, second]):
         with pytest.raises(TypeError, match="one type"):
@@ -201,7 +201,7 @@ def test_the_answer_is_called_exact_only_when_no_item_can_be_hidden():
 
 
 def test_entries_that_were_left_sparse_past_the_switch_load_as_registers():
-    hashes = bs.BigQueryHll()._digest(np.arange(800))[0].hashes
+    hashes = bs.BigQueryHll()._prepare_items(np.arange(800))[0].hashes
     data = with_fields(of([0]), items=800, entries=add_entries(b"", hashes, 10, 15))
     assert bs.BigQueryHll.load(data).to_bytes() == of(range(800)).to_bytes()
 

@@ -144,11 +144,11 @@ def test_datasketches_skips_empty_strings_and_says_which_rows_those_were(cls):
     items = ["", "a", None, "b", ""]
     assert added(cls, [*items, b""]) == of(cls, ["a", "b"])
     for chunk in (items, pa.array(items), pa.array(items).dictionary_encode()):
-        digest, present = cls()._digest(chunk)
+        digest, present = cls()._prepare_items(chunk)
         assert (len(digest), present.tolist()) == (2, [False, True, False, True, False])
     assert of(cls, pa.array(items)) == of(cls, pa.array(["x", "", "a", "", "b"])[1:])
     assert of(cls, pa.array(items)) == of(cls, ["a", "b"])
-    assert cls()._digest(pa.array(["", "a"]))[1].tolist() == [False, True]
+    assert cls()._prepare_items(pa.array(["", "a"]))[1].tolist() == [False, True]
     assert of(cls, pa.array(["", ""])) == cls()
 
 
@@ -196,7 +196,7 @@ def test_odd_items_are_refused_with_the_way_out(cls):
     with pytest.raises(TypeError, match="type timedelta64"):
         cls().add(np.timedelta64(1, "s"))
     with pytest.raises(TypeError, match="several columns"):
-        cls()._digest(encode_tuples([pa.array([1]), pa.array([2])]))
+        cls()._prepare_items(encode_tuples([pa.array([1]), pa.array([2])]))
 
 
 def test_bigquery_refuses_floats_even_whole_ones():

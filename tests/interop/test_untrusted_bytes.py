@@ -10,7 +10,7 @@ import pytest
 
 import beam_sketches as bs
 from beam_sketches.interop import bigquery_format
-from beam_sketches.sketches import wire
+from beam_sketches.sketches.framework import wire
 
 CLASSES = [bs.BigQueryHll, bs.DataSketchesHll, bs.ThetaSketch]
 every = pytest.mark.parametrize("cls", CLASSES)

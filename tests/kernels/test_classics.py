@@ -7,8 +7,8 @@ import pytest
 
 from beam_sketches.hashing.affine import Affine
 from beam_sketches.hashing.polynomial import MERSENNE_61, Polynomial
-from beam_sketches.sketches.distinct.tidemark import digit_tables
-from beam_sketches.sketches.rows import row_polynomials
+from beam_sketches.sketches.classics.distinct.tidemark import digit_tables
+from beam_sketches.sketches.framework.rows import row_polynomials
 
 _rng = np.random.default_rng(0)
 _uniform = _rng.integers(0, 2**64, 100, np.uint64)

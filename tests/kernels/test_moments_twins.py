@@ -5,8 +5,8 @@ import pytest
 
 from beam_sketches.hashing.polynomial import Polynomial
 from beam_sketches.kernels.portable import moments as portable
-from beam_sketches.sketches.moments import stable, variates
-from beam_sketches.sketches.rows import row_polynomials
+from beam_sketches.sketches.framework.rows import row_polynomials
+from beam_sketches.sketches.production.moments import stable, variates
 
 
 @pytest.fixture

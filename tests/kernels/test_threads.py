@@ -35,7 +35,7 @@ def test_threads_on_one_sketch_leave_the_process_sound(subject):
         lambda i: shared.update(np.arange(i * 200, i * 200 + 200)),
         lambda i: shared.merge(other),
         lambda i: shared.to_bytes(),
-        lambda i: shared._load(other._blank()._payload()),
+        lambda i: shared._load(other.empty()._payload()),
     ]
 
     def hammer(operation):

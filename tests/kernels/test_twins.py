@@ -146,7 +146,9 @@ def test_rows_group_alike(distinct):
         numbered = groups.number_groups(column)
         assert all(map(np.array_equal, native.number_groups(column), numbered))
         arguments = np.arange(len(ids)), numbered[0], len(numbered[1]) + 1
-        assert all(map(np.array_equal, native.deal(*arguments), groups.deal(*arguments)))
+        assert all(
+            map(np.array_equal, native.sort_by_group(*arguments), groups.sort_by_group(*arguments))
+        )
 
 
 PRINT_EVERY_SKETCH = """

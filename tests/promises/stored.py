@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import beam_sketches as bs
-from beam_sketches.sketches.registry import KINDS
+from beam_sketches.sketches.framework.registry import KINDS
 from tests.fuzz.stored_sketches import EVERY_TAG
 from tests.support.subjects import ALL
 

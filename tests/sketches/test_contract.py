@@ -14,8 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import beam_sketches as bs
-from beam_sketches.sketches import batches
-from beam_sketches.sketches.registry import KINDS
+from beam_sketches.sketches.framework import containers
+from beam_sketches.sketches.framework.registry import KINDS
+from beam_sketches.sketches.framework.traits import Weighting
 from tests.support.statistics import most_misses
 from tests.support.subjects import ALL, for_subjects
 
@@ -219,7 +220,7 @@ def test_missing_values_are_skipped(subject):
 @every
 @pytest.mark.parametrize("size", [3, 3000])
 def test_refused_input_leaves_the_sketch_as_it_was(subject, size, monkeypatch):
-    monkeypatch.setattr(batches, "CHUNK_ROWS", 500)
+    monkeypatch.setattr(containers, "CHUNK_ROWS", 500)
     sketch = subject.of(range(size))
     sketch.add(-1)
     before = sketch.to_bytes()
@@ -278,7 +279,7 @@ def test_refused_weights_leave_the_sketch_as_it_was(subject):
         (OverflowError, "coarser unit", [1, 2**63]),
         (OverflowError, "coarser unit", np.array([1, 2**63], np.uint64)),
     ]
-    if not sketch._SIGNED:
+    if sketch.traits.weights is not Weighting.SIGNED:
         refusals.append((ValueError, "negative", np.array([1, -1])))
     for error, message, weights in refusals:
         with pytest.raises(error, match=message):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import beam_sketches as bs
-from beam_sketches.sketches import wire
+from beam_sketches.sketches.framework import wire
 from tests.support.subjects.counting import SUBJECTS
 
 

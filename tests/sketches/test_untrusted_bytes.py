@@ -6,7 +6,7 @@ import zlib
 import pytest
 
 import beam_sketches as bs
-from beam_sketches.sketches import wire
+from beam_sketches.sketches.framework import wire
 from tests.fuzz import stored_sketches
 from tests.support.mutations import mutated, with_checksum
 from tests.support.subjects import for_subjects

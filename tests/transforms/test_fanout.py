@@ -8,7 +8,7 @@ from apache_beam.transforms.trigger import AccumulationMode, AfterCount, Repeate
 from apache_beam.transforms.window import FixedWindows, Sessions, SlidingWindows
 
 import beam_sketches as bs
-from beam_sketches.transforms import fanout
+from beam_sketches.transforms.routes import fanout
 from tests.support.pipelines import apply_in_windows
 from tests.support.streams import panes_of, stream
 

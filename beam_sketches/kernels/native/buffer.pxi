@@ -20,7 +20,7 @@ cdef class HashBuffer(Intake):
         twin._hasher = self._hasher
         return twin
 
-    cdef int take(self, object item, object weight) except -1:
+    cdef int add_one(self, object item, object weight) except -1:
         cdef uint64_t hashed
         cdef int64_t amount
         cdef Hasher hasher = self._hasher
@@ -68,7 +68,7 @@ cdef class HashBuffer(Intake):
         self.hashes = NULL
         self.weights = NULL
         self.size = self.capacity = 0
-        self._absorb(hashes, weights)
+        self._add_hashes(hashes, weights)
         return 0
 
     def _flush(self):

@@ -24,7 +24,7 @@ def number_groups(source):
     return groups, first_rows[:count].copy()
 
 
-def deal(words, groups, Py_ssize_t count):
+def sort_by_group(words, groups, Py_ssize_t count):
     cdef View source = view_of(groups)
     cdef Py_ssize_t row, rows = source.size // 8
     cdef View given = view_weights(words, rows)

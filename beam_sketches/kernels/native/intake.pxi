@@ -17,12 +17,14 @@ cdef object ONE = 1
 cdef class Intake:
     cdef public int64_t _headroom
     cdef public bint _takes_weights
-    # A worker's 100,000 accumulators share one __dict__, until one of them writes to it. Until
-    # then it holds only bytes and arrays, so is in no cycle, and the garbage collector skips it.
+    # A worker's accumulators share one __dict__, and each copies it on its first write. Until then
+    # an accumulator holds only bytes and arrays, so the garbage collector need not track it.
     cdef bint shares_dict
+    cdef bint overrides_add
 
     def __cinit__(self):
         self._headroom = INT64_MAX
+        self.overrides_add = (<object>type(self)).add is not COMPILED_ADD
 
     def __setattr__(self, name, value):
         if self.shares_dict and not bs_is_field(self, name):
@@ -32,8 +34,18 @@ cdef class Intake:
                 PyObject_GC_Track(<void*>self)
         PyObject_GenericSetAttr(self, name, value)
 
-    cdef int take(self, object item, object weight) except -1:
-        raise NotImplementedError
+    cdef int add_one(self, object item, object weight) except -1:
+        raise common.no_add(self)
+
+    cdef inline int dispatch(self, object item, object weight) except -1:
+        """Do what Python's ``self.add(...)`` does, without its cost if that method is compiled."""
+        if not self.overrides_add:
+            return self.add_one(item, weight)
+        if weight is ONE:
+            self.add(item)
+        else:
+            self.add(item, weight)
+        return 0
 
     cdef inline int weigh(self, object weight, int64_t* amount) except -1:
         """Check a weight and reserve room for it."""
@@ -59,8 +71,13 @@ cdef class Intake:
         self.reserve(weight)
 
     def add(self, item, weight=1):
-        """Count one item. A missing value, such as None, is skipped."""
-        self.take(item, weight)
+        """Count one item.
+
+        Args:
+            item: the item. A missing value, such as None, is skipped.
+            weight: a whole number, for a sketch that takes weights.
+        """
+        self.add_one(item, weight)
 
     cdef Intake spawn(self):
         cdef Intake twin = bs_allocate(type(self), ())
@@ -76,19 +93,22 @@ cdef class Intake:
         return self.spawn()
 
 
+cdef object COMPILED_ADD = (<object>Intake).add
+
+
 def add_item(Intake sketch not None, item, /):
-    sketch.take(item, ONE)
+    sketch.dispatch(item, ONE)
     return sketch
 
 
 def add_pair(Intake sketch not None, pair, /):
     if type(pair) is not tuple or len(<tuple>pair) != 2:
         pair = common.as_pair(pair)
-    sketch.take((<tuple>pair)[0], (<tuple>pair)[1])
+    sketch.dispatch((<tuple>pair)[0], (<tuple>pair)[1])
     return sketch
 
 
 def add_items(Intake sketch not None, items, /):
     for item in items:
-        sketch.take(item, ONE)
+        sketch.dispatch(item, ONE)
     return sketch

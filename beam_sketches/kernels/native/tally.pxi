@@ -135,7 +135,7 @@ cdef class Tally(Intake):
             self._prune()
         return 0
 
-    cdef int take(self, object item, object weight) except -1:
+    cdef int add_one(self, object item, object weight) except -1:
         cdef Form form
         cdef int64_t word, amount
         if self.size:  # among many keys these are cold, and their misses can overlap

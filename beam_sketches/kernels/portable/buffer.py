@@ -40,12 +40,12 @@ class HashBuffer(Intake):
             self._flush()
 
     def _flush(self) -> None:
-        """Hand the pending hashes to ``_absorb``. Whatever reads the state calls this first."""
+        """Hand the pending hashes to ``_add_hashes``. Whatever reads the state calls this first."""
         hashes, weights = self._pending, self._pending_weights
         if hashes is not None:
             self._pending = self._pending_weights = None
-            self._absorb(hashes.tobytes(), weights.tobytes() if weights else None)
+            self._add_hashes(hashes.tobytes(), weights.tobytes() if weights else None)
 
-    def _absorb(self, hashes: Words, weights: Words | None) -> None:
+    def _add_hashes(self, hashes: Words, weights: Words | None) -> None:
         """Take hashes into the state. Their weights, None if all are 1, are known to fit."""
         raise NotImplementedError

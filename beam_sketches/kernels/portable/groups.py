@@ -20,7 +20,7 @@ def number_groups(column: Column) -> tuple[Rows, Rows]:
     return groups, np.diff(highest, prepend=-1).nonzero()[0]
 
 
-def deal(words: NDArray[Any], groups: Rows, count: int) -> tuple[NDArray[Any], Rows]:
+def sort_by_group(words: NDArray[Any], groups: Rows, count: int) -> tuple[NDArray[Any], Rows]:
     """Return 64-bit values in a stable order by group, and the count + 1 bounds of the groups."""
     # NumPy sorts 16-bit keys by radix, which is several times faster.
     order = groups.astype(np.uint16 if count <= 1 << 16 else np.int64).argsort(kind="stable")

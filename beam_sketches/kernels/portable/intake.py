@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from beam_sketches.kernels.common import MAX_COUNT, as_pair
+from beam_sketches.kernels.common import MAX_COUNT, as_pair, no_add
 
 _IntakeT = TypeVar("_IntakeT", bound="Intake")
 
@@ -15,9 +15,14 @@ class Intake:
     _headroom = MAX_COUNT
     _takes_weights = False
 
-    def add(self, item: Any, weight: int = 1) -> None:
-        """Count one item. A missing value, such as None, is skipped."""
-        raise NotImplementedError
+    def add(self, item: object, weight: int = 1) -> None:
+        """Count one item.
+
+        Args:
+            item: the item. A missing value, such as None, is skipped.
+            weight: a whole number, for a sketch that takes weights.
+        """
+        raise no_add(self)
 
     def _spawn(self: _IntakeT) -> _IntakeT:
         """Return a sketch like this empty one, sharing its attributes. Faster than ``__init__``."""
@@ -45,7 +50,11 @@ def add_item(sketch: _IntakeT, item: Any) -> _IntakeT:
 
 
 def add_pair(sketch: _IntakeT, pair: Any) -> _IntakeT:
-    sketch.add(*as_pair(pair))
+    item, weight = as_pair(pair)
+    if type(weight) is int and weight == 1:
+        sketch.add(item)
+    else:
+        sketch.add(item, weight)
     return sketch
 
 

@@ -32,11 +32,11 @@ class Aggregation:
             raise TypeError(f"pass an instance, {fn.__name__}(), not the class")
         self.fn = beam.CombineFn.maybe_from_callable(fn, has_side_inputs=False)
         if isinstance(fn, SketchFn):
-            if weight is not None and not fn._sketch._takes_weights:
-                raise fn._sketch._no_weights()
-            if weight is None and fn._weighted:
+            if weight is not None:
+                fn.sketch.require_weights()
+            if weight is None and fn.weighted:
                 raise ValueError("with weighted=True, name the column of weights with weight=")
-            if fn._input_batched and (self._composite or weight is not None):
+            if fn.input_batched and (self._composite or weight is not None):
                 raise ValueError("with input_batched=True, give one list column and no weight=")
         elif weight is not None:
             raise TypeError("weight= needs a CombineFn of beam_sketches that takes weights")
@@ -54,15 +54,15 @@ class Aggregation:
         )
 
     def _prepare_sketches(self, table: Any, groups: Groups) -> Adder:
-        empty, of_row = self.fn._sketch, groups.of_row
+        empty, of_row = self.fn.sketch, groups.of_row
         items = table[self._fields[0]]
         if self._composite:
             items = encode_tuples([table[name] for name in self._fields])
-        elif self.fn._input_batched:
+        elif self.fn.input_batched:
             lists = plain(items)
             of_row = of_row.repeat(pc.list_value_length(lists).fill_null(0).to_numpy())
             items = lists.flatten()
-        digest, present = empty._digest(items)
+        digest, present = empty._prepare_items(items)
         weights = None if self._weight is None else table[self._weight]
         weights = empty._checked_weights(weights, present)
         of_row = of_row if present is None else of_row[present]
@@ -72,7 +72,7 @@ class Aggregation:
 
         def add(sketch: Any, group: int) -> Any:
             rows = slice(bounds[group], bounds[group + 1])
-            sketch._fold(digest[rows], None if weights is None else weights[rows])
+            sketch._add_prepared(digest[rows], None if weights is None else weights[rows])
             return sketch
 
         return add
@@ -83,7 +83,7 @@ def _deal(values: Any, groups: Rows, count: int) -> tuple[Any, list[int]]:
     if count == 1:
         return values, [0, len(values)]
     if type(values) is np.ndarray and values.itemsize == 8:
-        dealt, bounds = kernels.deal(values, groups, count)
+        dealt, bounds = kernels.sort_by_group(values, groups, count)
         return dealt, bounds.tolist()
-    order, bounds = kernels.deal(np.arange(len(values)), groups, count)
+    order, bounds = kernels.sort_by_group(np.arange(len(values)), groups, count)
     return values.take(order), bounds.tolist()

@@ -13,9 +13,11 @@ from apache_beam.transforms.window import GlobalWindows
 from beam_sketches.hashing.canonical import Tag
 from beam_sketches.hashing.decoding import decode
 from beam_sketches.kernels.switch import kernels_in_use
+from beam_sketches.transforms.arguments import checked_flag
+from beam_sketches.transforms.routes.choose import combine_per_key
 from beam_sketches.transforms.tables.aggregation import Aggregation
-from beam_sketches.transforms.tables.panes import Panes
 from beam_sketches.transforms.tables.partials import FinishFn, SketchTables
+from beam_sketches.transforms.tables.slices import Slices
 
 
 class GroupTablesBy(beam.PTransform):
@@ -32,19 +34,22 @@ class GroupTablesBy(beam.PTransform):
             trigger and lateness.
     """
 
-    def __init__(self, *keys: str, time: str | None = None, window: Any = None) -> None:
+    def __init__(
+        self, *keys: str, time: str | None = None, window: Any = None, precombine: bool = True
+    ) -> None:
         super().__init__()
         if (time is None) != (window is None):
             raise ValueError("give both time= and window=, or neither to keep the tables' windows")
         for name in (*keys, *([] if time is None else [time])):
             if not isinstance(name, str):
                 raise TypeError(f"columns are given by name, one argument each, not as {name!r}")
+        self._precombine = checked_flag("precombine", precombine)
         self._keys, self._window = keys, window
         self._aggregations: tuple[Aggregation, ...] = ()
-        self._panes = None
+        self._slices = None
         if time is not None:
             whole = isinstance(window, beam.WindowInto)
-            self._panes = Panes(time, window.windowing.windowfn if whole else window)
+            self._slices = Slices(time, window.windowing.windowfn if whole else window)
 
     def aggregate_field(
         self, field: str | Sequence[str], fn: Any, dest: str, weight: str | None = None
@@ -67,19 +72,16 @@ class GroupTablesBy(beam.PTransform):
     def expand(self, tables: Any) -> Any:
         if not self._aggregations:
             raise ValueError("GroupTablesBy has nothing to compute; call .aggregate_field() on it")
-        if self._panes and tables.windowing.windowfn != GlobalWindows():
+        if self._slices and tables.windowing.windowfn != GlobalWindows():
             tables = tables | "Unwindow" >> beam.WindowInto(GlobalWindows())
-        sketch = beam.ParDo(SketchTables(self._keys, self._panes, self._aggregations))
+        sketch = beam.ParDo(SketchTables(self._keys, self._slices, self._aggregations))
         partials = tables | "Sketch" >> sketch.with_output_types(typehints.KV[bytes, Any])
-        if self._panes:
+        if self._slices:
             whole = isinstance(self._window, beam.WindowInto)
             partials |= "Window" >> (self._window if whole else beam.WindowInto(self._window))
         finish = FinishFn([aggregation.fn for aggregation in self._aggregations])
-        return (
-            partials
-            | "Combine" >> beam.CombinePerKey(finish)
-            | "Name" >> beam.Map(_as_row, self._fields()).with_output_types(Any)
-        )
+        results = combine_per_key(partials, finish, label="Combine", precombine=self._precombine)
+        return results | "Name" >> beam.Map(_as_row, self._fields()).with_output_types(Any)
 
     def default_label(self) -> str:
         dests = ", ".join(aggregation.dest for aggregation in self._aggregations)

@@ -14,7 +14,7 @@ from beam_sketches.hashing.arrow import encode_tuples, plain
 from beam_sketches.transforms.tables.aggregation import Aggregation
 from beam_sketches.transforms.tables.columns import select, size_in_bytes
 from beam_sketches.transforms.tables.groups import group_rows
-from beam_sketches.transforms.tables.panes import Panes
+from beam_sketches.transforms.tables.slices import Slices
 
 # Python works once per group and batch. So with few groups a batch is small enough to stay in the
 # cache, and with many it grows until each group has many rows.
@@ -38,9 +38,9 @@ class SketchTables(beam.DoFn):
     """
 
     def __init__(
-        self, keys: Sequence[str], panes: Panes | None, aggregations: Sequence[Aggregation]
+        self, keys: Sequence[str], panes: Slices | None, aggregations: Sequence[Aggregation]
     ) -> None:
-        self._keys, self._panes, self._aggregations = keys, panes, aggregations
+        self._keys, self._slices, self._aggregations = keys, panes, aggregations
         self._columns = [*keys, *(name for part in aggregations for name in part.columns)]
         self._columns += [panes.column] if panes else []
 
@@ -92,7 +92,7 @@ class SketchTables(beam.DoFn):
 
     def _sketch(self, table: Any, window: Any) -> Iterator[Any]:
         columns = [table[name] for name in self._keys]
-        starts = self._panes.starts(table) if self._panes else None
+        starts = self._slices.starts(table) if self._slices else None
         groups = group_rows(columns + ([] if starts is None else [pa.array(starts)]), len(table))
         wanted_rows = _ROWS_PER_GROUP * len(groups.first_rows)
         self._batch_rows = min(max(wanted_rows, _MIN_BATCH_ROWS), _MAX_BATCH_ROWS)

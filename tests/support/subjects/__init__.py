@@ -12,7 +12,7 @@ from functools import partial
 
 import pytest
 
-from beam_sketches.sketches.registry import KINDS
+from beam_sketches.sketches.framework.registry import KINDS
 from tests.support.sketches import filled
 
 
@@ -31,7 +31,7 @@ class Subject:
 
     @property
     def weighted(self):
-        return self.make(seed=0)._takes_weights
+        return self.make(seed=0).traits.takes_weights
 
     def answers(self, sketch, counts, confidence=0.95):
         """Return {question: (Estimate, truth)}, given the Counter of the sketch's input."""

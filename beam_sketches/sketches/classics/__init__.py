@@ -1,0 +1,1 @@
+"""The textbook sketches, for teaching and comparing. Each has a better replacement."""

@@ -1,0 +1,93 @@
+"""Probabilistic counting with stochastic averaging, the first logarithmic distinct counter."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beam_sketches.kernels import classics
+from beam_sketches.kernels.common import Hashes
+from beam_sketches.sketches.framework.distinct import log_interval
+from beam_sketches.sketches.framework.likelihood import likeliest_rate
+from beam_sketches.sketches.framework.registers import RegisterSketch, is_light
+from beam_sketches.sketches.framework.registry import register
+
+# The mean run of ones in a bitmap of n items is log2(PHI * n).
+PHI = 0.7735162909
+
+
+@register(15)
+class FlajoletMartin(RegisterSketch):
+    """A classic: the number of different items, from a bitmap of the ranks in each register.
+
+    The estimate is 2^(the mean run of ranks 1, 2, ... that were all seen) / 0.77351 for each of the
+    2^precision bitmaps, with a relative standard error of 0.78 / sqrt(2^precision). A bitmap is 8
+    bytes. Runs need about ten items in every bitmap; until then it takes the likeliest count.
+
+    >>> visitors = FlajoletMartin(precision=8)
+    >>> visitors.update(range(100_000))
+    >>> visitors.estimate().lower < 100_000 < visitors.estimate().upper
+    True
+
+    Flajolet and Martin, "Probabilistic counting algorithms for data base applications", 1985.
+    """
+
+    _CELL = np.uint64
+    _MAX_PRECISION = 23
+    _ERROR_CONSTANT = 1.12127 * math.log(2)  # a run's standard deviation, as a natural logarithm
+
+    @classmethod
+    def _radius(cls, registers: int, confidence: float) -> float:
+        # A mean of whole runs moves in steps, and this is half of one.
+        return super()._radius(registers, confidence) + math.log(2) / (2 * registers)
+
+    def _add_dense(self, dense: Hashes, hashes: Hashes) -> None:
+        classics.set_rank_bits(dense, hashes)
+
+    def _merge_dense(self, dense: Hashes, other: Hashes) -> None:
+        dense |= other
+
+    def _is_valid(self, dense: Hashes) -> bool:
+        return 0 < int(dense.max()) < 1 << (65 - self.precision)
+
+    def _ranks(self, dense: Hashes) -> tuple[NDArray[Any], NDArray[Any]]:
+        bitmaps, bits = np.divmod(
+            np.unpackbits(dense.view(np.uint8), bitorder="little").nonzero()[0], 64
+        )
+        return bitmaps, bits + 1
+
+    def _estimate_dense(self, dense: Hashes, confidence: float) -> tuple[float, float, float]:
+        size, one = len(dense), np.uint64(1)
+        radius = self._radius(size, confidence)
+        if is_light(dense & one) or int(dense.max()) >> (64 - self.precision):
+            rate = self._likeliest_rate(dense)
+            if rate == math.inf:  # only every possible hash, or crafted bytes, lead here
+                return rate, 2.0**63, rate
+            radius *= likelihood_constant_at(rate) / self._ERROR_CONSTANT
+        else:
+            first_gaps = ~dense & (dense + one)
+            rate = 2 ** float(np.log2(first_gaps).mean()) / PHI
+        return log_interval(size * rate / (1 + self._ERROR_CONSTANT**2 / (2 * size)), radius)
+
+    def _likeliest_rate(self, dense: Hashes) -> float:
+        last = 64 - self.precision  # the rank after this one is as likely as this one
+        present = [
+            (2.0 ** -min(bit + 1, last), int(np.count_nonzero(dense & np.uint64(1 << bit))))
+            for bit in range(int(dense.max()).bit_length())
+        ]
+        beyond = 2.0 ** -len(present) if len(present) <= last else 0.0
+        absent = sum(chance * (len(dense) - count) for chance, count in present)
+        return likeliest_rate(absent + len(dense) * beyond, present)
+
+
+def likelihood_constant_at(rate: float) -> float:
+    """Return the error constant of the likeliest count, at this many items per bitmap.
+
+    The Fisher information sums over the ranks. The count is fixed and not Poisson, which takes its
+    own variance off.
+    """
+    rate = min(max(rate, 1.0), 1e6)  # the sketch is exact below, and the constant is flat above
+    loads = (rate * 2.0**-rank for rank in range(1, 65))
+    information = sum(x * x / math.expm1(x) for x in loads if x < 700)
+    return math.sqrt(1 / information - 1 / rate)

@@ -1,0 +1,1 @@
+"""What every sketch is made of: the interface, the stored form, and the shared bases."""

@@ -1,0 +1,125 @@
+"""The questions that a table of randomly signed sums answers: F2, join size and distance."""
+
+import math
+from operator import mul
+from typing import ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beam_sketches.sketches.framework.arguments import (
+    DEFAULT_CONFIDENCE,
+    checked_confidence,
+    checked_error,
+    checked_integer,
+)
+from beam_sketches.sketches.framework.linear import LinearSketch
+from beam_sketches.sketches.framework.probability import allowed_failure
+from beam_sketches.sketches.framework.traits import Question, Traits, Weighting
+from beam_sketches.sketches.results import Estimate, exactly
+
+DEFAULT_ERROR = 0.05
+MAX_DEPTH = 99
+
+_QuadraticT = TypeVar("_QuadraticT", bound="QuadraticSketch")
+Floats = NDArray[np.float64]
+
+
+class QuadraticSketch(LinearSketch):
+    """``depth`` independent rows, each of which estimates an inner product without bias.
+
+    A row's variance is at most ``2 F2(a) F2(b) / width``. Chebyshev's inequality bounds each row,
+    and the answer is their median. That holds for every input, so on most inputs the error is
+    about half of what the interval allows.
+    """
+
+    traits = Traits(Question.SECOND_MOMENT, Weighting.SIGNED)
+
+    _PARAMETERS: ClassVar[dict[str, str]] = {"width": "I", "depth": "B"}
+
+    def __init__(
+        self,
+        *,
+        error: float | None = None,
+        confidence: float = DEFAULT_CONFIDENCE,
+        width: int | None = None,
+        depth: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        error = checked_error(error, DEFAULT_ERROR, width=width)
+        failure = 1 - checked_confidence(confidence)
+        if depth is None:  # the one that needs the fewest counters
+            depth = min(range(3, 42, 2), key=lambda rows: rows / allowed_failure(rows, failure))
+        self.depth = checked_integer("depth", depth, 1, MAX_DEPTH)
+        if width is None:
+            radius = error / (1 + error)  # so that the upper bound, too, is within the error
+            width = math.ceil(2 / (radius**2 * allowed_failure(self.depth, failure)))
+        self.width = checked_integer("width", width, 1)
+        self._configure_table((self.depth, self.width), seed)
+
+    def second_moment(self, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
+        """Return F2, the sum of the squared weights: the size of the stream's join with itself."""
+        confidence = checked_confidence(confidence)
+        self._flush()
+        if self._table is None:
+            counts = memoryview(self._counts).cast("q").tolist()
+            return exactly(sum(map(mul, counts, counts)), confidence)
+        return self._squared_norm(self._table.astype(np.float64), confidence)
+
+    def inner_product(
+        self: _QuadraticT, other: _QuadraticT, confidence: float = DEFAULT_CONFIDENCE
+    ) -> Estimate:
+        """Return the sum over all items of their two weights' product: the size of the join.
+
+        The error is relative to ``sqrt(F2(self) * F2(other))``, not to the answer, so a small
+        join of two large streams has a wide interval.
+        """
+        confidence = checked_confidence(confidence)
+        if self._both_exact(other):
+            return exactly(self._exact_product(other), confidence)
+        mine, theirs = (side._as_table().astype(np.float64) for side in (self, other))
+        value = float(np.median(self._row_products(mine, theirs)))
+        # Half of the risk goes to the product, and a quarter to each side's F2.
+        failure = 1 - confidence
+        norms = [
+            side.second_moment(max(1 - failure / 4, confidence)).upper for side in (self, other)
+        ]
+        radius = self._radius(failure / 2) * math.sqrt(math.prod(norms)) if all(norms) else 0.0
+        return Estimate(value, value - radius, value + radius, confidence)
+
+    def squared_distance(
+        self: _QuadraticT, other: _QuadraticT, confidence: float = DEFAULT_CONFIDENCE
+    ) -> Estimate:
+        """Return the sum over all items of the squared difference of their two weights."""
+        confidence = checked_confidence(confidence)
+        if self._both_exact(other):
+            squares = self._exact_product(self) + other._exact_product(other)
+            return exactly(squares - 2 * self._exact_product(other), confidence)
+        mine, theirs = self._as_table(), other._as_table()
+        # In halves, so that the difference neither wraps nor drowns in the rounding of large cells.
+        difference = ((mine >> 32) - (theirs >> 32)) * 2.0**32
+        difference += (mine & 0xFFFF_FFFF) - (theirs & 0xFFFF_FFFF)
+        return self._squared_norm(difference, confidence)
+
+    def _row_products(self, mine: Floats, theirs: Floats) -> Floats:
+        """Return each row's estimate of the inner product."""
+        raise NotImplementedError
+
+    def _radius(self, failure: float) -> float:
+        return math.sqrt(2 / (self.width * allowed_failure(self.depth, failure)))
+
+    def _squared_norm(self, table: Floats, confidence: float) -> Estimate:
+        value = float(np.median(self._row_products(table, table)))
+        radius = self._radius(1 - confidence)
+        upper = value / (1 - radius) if radius < 1 else math.inf
+        return Estimate(value, value / (1 + radius), upper, confidence)
+
+    def _both_exact(self, other: "QuadraticSketch") -> bool:
+        self._check_compatible(other, "compare")
+        self._flush()
+        other._flush()
+        return self._table is None and other._table is None
+
+    def _exact_product(self, other: "QuadraticSketch") -> int:
+        hashes, counts = self._as_arrays()
+        return int(sum(map(mul, counts.tolist(), other._exact_weights(hashes).tolist())))

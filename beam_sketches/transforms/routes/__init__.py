@@ -1,0 +1,1 @@
+"""The ways in which a combine per key can run, and the choice between them."""

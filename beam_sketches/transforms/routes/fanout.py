@@ -1,0 +1,185 @@
+"""Spreading a hot key's work without changing its results.
+
+Beam's own fanout windows its partial results again, which moves sessions and drops late data. A
+second shuffle keeps the panes only where each window fires once and never merges. Elsewhere the
+partial sketches are made inside each bundle, or not at all.
+"""
+
+import logging
+import random
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import apache_beam as beam
+from apache_beam import coders, typehints
+from apache_beam.transforms import trigger
+from apache_beam.transforms.window import TimestampCombiner
+from apache_beam.typehints.trivial_inference import key_value_types
+from apache_beam.utils.windowed_value import WindowedValue
+
+from beam_sketches.sketches.framework.sketch import Sketch
+
+_LOGGER = logging.getLogger(__name__)
+
+_MAX_PARTIALS = 10_000
+_PARTIAL_TYPE = typehints.Optional[Sketch]
+_LATEST_TIME_DECIDES = (TimestampCombiner.OUTPUT_AT_EOW, TimestampCombiner.OUTPUT_AT_LATEST)
+
+
+def combine_with_fanout(pairs: Any, fn: Any, fanout: int, label: str) -> Any:
+    key_type = key_value_types(pairs.element_type)[0]
+    partials_type = typehints.KV[key_type, _PARTIAL_TYPE]
+    if _fires_once(pairs) and not pairs.windowing.windowfn.is_merging():
+        sharded_type = typehints.KV[typehints.Tuple[key_type, int], Any]
+        partials = (
+            pairs
+            | f"{label}Shard" >> beam.ParDo(_Shard(fanout)).with_output_types(sharded_type)
+            | f"{label}Partials" >> beam.CombinePerKey(_PartialFn(fn))
+            | f"{label}Unshard" >> beam.Map(_unshard).with_output_types(partials_type)
+        )
+    elif obstacle := _obstacle_to_partials(pairs):
+        _LOGGER.warning(
+            "fanout=%d has no effect with %s: partial results would change the panes",
+            fanout,
+            obstacle,
+        )
+        return pairs | label >> beam.CombinePerKey(fn)
+    else:
+        in_bundle = beam.ParDo(_CombineInBundle(fn, key_type, label))
+        partials = pairs | f"{label}InBundle" >> in_bundle.with_output_types(partials_type)
+    return partials | label >> beam.CombinePerKey(MergePartialsFn(fn))
+
+
+def _fires_once(pairs: Any) -> bool:
+    windowing = pairs.windowing
+    no_late_panes = pairs.is_bounded or windowing.allowed_lateness == 0
+    return isinstance(windowing.triggerfn, trigger.DefaultTrigger) and no_late_panes
+
+
+def _obstacle_to_partials(pairs: Any) -> str | None:
+    windowing = pairs.windowing
+    if _counts_elements(windowing.triggerfn):
+        return "a trigger that counts elements"
+    if windowing.timestamp_combiner not in _LATEST_TIME_DECIDES:
+        # Late elements do not move a pane's timestamp, and a bundle cannot tell which are late.
+        return f"timestamp_combiner={windowing.timestamp_combiner}"
+    return None
+
+
+def _counts_elements(node: Any) -> bool:
+    """Whether a trigger waits for several elements, as opposed to for any."""
+    if isinstance(node, trigger.AfterCount):
+        return bool(node.count > 1)
+    if isinstance(node, trigger.AfterEach):  # it may take one step per element
+        return True
+    children = [getattr(node, name, None) for name in ("early", "late", "underlying")]
+    return any(map(_counts_elements, filter(None, [*children, *getattr(node, "triggers", ())])))
+
+
+class _Shard(beam.DoFn):
+    def __init__(self, fanout: int) -> None:
+        self._fanout = fanout
+
+    def start_bundle(self) -> None:
+        # One shard for a whole bundle, so that the runner still folds it into one sketch per key.
+        self._shard = random.SystemRandom().randrange(self._fanout)
+
+    def process(self, pair: Any) -> Any:
+        key, value = pair
+        return (((key, self._shard), value),)
+
+
+def _unshard(pair: Any) -> Any:
+    (key, _), partial = pair
+    return key, partial
+
+
+class _WrappingFn(beam.CombineFn):
+    def __init__(self, fn: Any) -> None:
+        super().__init__()
+        self._fn = fn
+        self.with_input_types(Any)
+
+    def create_accumulator(self) -> Any:
+        return self._fn.create_accumulator()
+
+    def merge_accumulators(self, accumulators: Iterable[Any]) -> Any:
+        return self._fn.merge_accumulators(accumulators)
+
+    def get_accumulator_coder(self) -> Any:
+        return self._fn.get_accumulator_coder()
+
+
+@typehints.with_output_types(_PARTIAL_TYPE)
+class _PartialFn(_WrappingFn):
+    """Values in, a sketch out."""
+
+    @property
+    def add_input(self) -> Any:
+        return self._fn.add_input
+
+    def add_inputs(self, accumulator: Any, elements: Iterable[Any]) -> Any:
+        return self._fn.add_inputs(accumulator, elements)
+
+    def extract_output(self, accumulator: Any) -> Any:
+        return None if accumulator is None else accumulator.copy()
+
+
+class MergePartialsFn(_WrappingFn):
+    """Partial sketches in, the result out."""
+
+    def __init__(self, fn: Any) -> None:
+        super().__init__(fn)
+        self.with_output_types(fn.get_type_hints().simple_output_type(fn.default_label()))
+
+    def add_input(self, accumulator: Any, partial: Any) -> Any:
+        return self._fn.merge_accumulators([accumulator, partial])
+
+    def extract_output(self, accumulator: Any) -> Any:
+        return self._fn.extract_output(accumulator)
+
+
+@dataclass(slots=True)
+class _Partial:
+    key: Any
+    latest: Any
+    sketch: Any
+
+
+class _CombineInBundle(beam.DoFn):
+    """One partial sketch per key, window and bundle, emitted in that same window.
+
+    Sessions are not joined here. That would carry in elements that the runner drops as too late,
+    and Prism merges sessions of unequal length wrongly.
+    """
+
+    def __init__(self, fn: Any, key_type: Any, label: str) -> None:
+        self._fn = fn
+        # The shuffle compares encoded keys: to it 1 and True differ, and a list is a key.
+        self._key_coder = coders.registry.get_coder(key_type).as_deterministic_coder(label)
+
+    def start_bundle(self) -> None:
+        self._partials: dict[tuple[bytes, Any], _Partial] = {}
+
+    def process(
+        self, pair: Any, window: Any = beam.DoFn.WindowParam, at: Any = beam.DoFn.TimestampParam
+    ) -> Iterator[Any]:
+        key, value = pair
+        slot = self._key_coder.encode(key), window
+        partial = self._partials.get(slot)
+        if partial is None:
+            if len(self._partials) >= _MAX_PARTIALS:
+                yield from self._drain()
+            partial = _Partial(key, at, self._fn.create_accumulator())
+            self._partials[slot] = partial
+        partial.sketch = self._fn.add_input(partial.sketch, value)
+        partial.latest = max(partial.latest, at)
+
+    def finish_bundle(self) -> Iterator[Any]:
+        yield from self._drain()
+
+    def _drain(self) -> Iterator[Any]:
+        for (_, window), partial in self._partials.items():
+            yield WindowedValue((partial.key, partial.sketch), partial.latest, (window,))
+        self._partials = {}
