@@ -36,13 +36,13 @@ BS_INLINE int bs_lower_minima_loop(uint64_t *minima, size_t copies, const uint64
     return 0;
 }
 BS_DISPATCH(int, bs_lower_minima,
-            (uint64_t *restrict minima, size_t copies, const uint64_t *coefficients,
+            (uint64_t *BS_RESTRICT minima, size_t copies, const uint64_t *coefficients,
              const uint64_t *hashes, size_t n),
             (minima, copies, coefficients, hashes, n))
 
 /* Gathers in reach[c] the lowest set bit of each of copy c's values, and all bits below it.
    The copies lie side by side in the tables, so that the inner loop becomes vector code. */
-BS_INLINE int bs_reach_loop(uint64_t *restrict reach, size_t copies, const uint64_t *tables,
+BS_INLINE int bs_reach_loop(uint64_t *BS_RESTRICT reach, size_t copies, const uint64_t *tables,
                             const uint64_t *hashes, size_t n) {
     for (size_t i = 0; i < n; i++) {
         const uint64_t *rows[16];
@@ -57,6 +57,6 @@ BS_INLINE int bs_reach_loop(uint64_t *restrict reach, size_t copies, const uint6
     return 0;
 }
 BS_DISPATCH(int, bs_reach,
-            (uint64_t *restrict reach, size_t copies, const uint64_t *tables,
+            (uint64_t *BS_RESTRICT reach, size_t copies, const uint64_t *tables,
              const uint64_t *hashes, size_t n),
             (reach, copies, tables, hashes, n))

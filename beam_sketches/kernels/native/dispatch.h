@@ -1,21 +1,10 @@
 /* One wheel for every x86-64 processor: a loop is compiled three times, and chosen at run time. */
 #pragma once
 
-#include <stddef.h>
-#include <stdint.h>
-
-#if defined(__GNUC__)
-#define BS_INLINE static inline __attribute__((always_inline))
-#define BS_ASSUME(fact) if (!(fact)) __builtin_unreachable()
-#define bs_prefetch __builtin_prefetch
-#else
-#define BS_INLINE static __forceinline
-#define BS_ASSUME __assume
-#define bs_prefetch (void)
-#endif
+#include "compat.h"
 
 /* Defines name(parameters), which runs name_loop(arguments) with the best instructions here. */
-#if defined(__GNUC__) && defined(__x86_64__)
+#if BS_GNU && defined(__x86_64__)
 #define BS_DISPATCH(type, name, parameters, arguments)                                     \
     __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl,avx512cd,bmi,bmi2,lzcnt")))  \
     static type name##_avx512 parameters { return name##_loop arguments; }                 \
@@ -33,14 +22,3 @@
 #define BS_DISPATCH(type, name, parameters, arguments) \
     static inline type name parameters { return name##_loop arguments; }
 #endif
-
-/* x must not be 0. */
-BS_INLINE int bs_leading_zeros(uint64_t x) {
-#if defined(__GNUC__)
-    return __builtin_clzll(x);
-#else
-    unsigned long top;
-    _BitScanReverse64(&top, x);
-    return 63 - (int)top;
-#endif
-}

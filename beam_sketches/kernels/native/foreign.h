@@ -153,7 +153,7 @@ BS_INLINE int bs_foreign_words_loop(int kind, const uint8_t *words, size_t n, ui
     return 0;
 }
 BS_DISPATCH(int, bs_foreign_words,
-            (int kind, const uint8_t *restrict words, size_t n, uint64_t *restrict out),
+            (int kind, const uint8_t *BS_RESTRICT words, size_t n, uint64_t *BS_RESTRICT out),
             (kind, words, n, out))
 
 /* Returns 0 if a row lies outside the data, as it may in an Arrow array built by hand. */
@@ -177,6 +177,6 @@ BS_INLINE int bs_foreign_rows_loop(int kind, const uint8_t *data, int64_t size,
     return bs_rows_of_kind(BS_FINGERPRINT, data, size, offsets, wide, n, out);
 }
 BS_DISPATCH(int, bs_foreign_rows,
-            (int kind, const uint8_t *restrict data, int64_t size, const void *restrict offsets,
-             int wide, size_t n, uint64_t *restrict out),
+            (int kind, const uint8_t *BS_RESTRICT data, int64_t size, const void *BS_RESTRICT offsets,
+             int wide, size_t n, uint64_t *BS_RESTRICT out),
             (kind, data, size, offsets, wide, n, out))

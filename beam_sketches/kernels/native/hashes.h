@@ -17,7 +17,7 @@ BS_INLINE int bs_hash_words_loop(const uint8_t *words, size_t n, uint64_t seed, 
     return 0;
 }
 BS_DISPATCH(int, bs_hash_words,
-            (const uint8_t *restrict words, size_t n, uint64_t seed, uint64_t *restrict out),
+            (const uint8_t *BS_RESTRICT words, size_t n, uint64_t seed, uint64_t *BS_RESTRICT out),
             (words, n, seed, out))
 
 BS_INLINE int64_t bs_offset(const void *offsets, int offset_bytes, size_t row) {
@@ -76,5 +76,5 @@ BS_INLINE int bs_hash_slices_loop(const uint8_t *data, size_t size, const void *
 }
 BS_DISPATCH(int, bs_hash_slices,
             (const uint8_t *data, size_t size, const void *offsets, int wide, size_t n,
-             uint64_t seed, uint64_t *restrict out),
+             uint64_t seed, uint64_t *BS_RESTRICT out),
             (data, size, offsets, wide, n, seed, out))

@@ -52,7 +52,7 @@ BS_INLINE int bs_tug_of_war_loop(uint64_t *counters, size_t size, const uint64_t
     return 0;
 }
 BS_DISPATCH(int, bs_tug_of_war,
-            (uint64_t *restrict counters, size_t size, const uint64_t *coefficients,
+            (uint64_t *BS_RESTRICT counters, size_t size, const uint64_t *coefficients,
              const uint64_t *hashes, const uint64_t *weights, size_t n),
             (counters, size, coefficients, hashes, weights, n))
 
@@ -97,6 +97,6 @@ BS_INLINE int bs_stable_add_loop(uint64_t *table, size_t limbs, size_t width, co
     return 0;
 }
 BS_DISPATCH(int, bs_stable_add,
-            (uint64_t *restrict table, size_t limbs, size_t width, const int32_t *steps,
+            (uint64_t *BS_RESTRICT table, size_t limbs, size_t width, const int32_t *steps,
              const int32_t *mantissas, const uint64_t *hashes, const uint64_t *weights, size_t n),
             (table, limbs, width, steps, mantissas, hashes, weights, n))

@@ -47,7 +47,7 @@ BS_INLINE int bs_ultra_add_loop(uint8_t *registers, int precision, const uint64_
             slots[i] = (uint32_t)(hashes[start + i] >> (64 - precision));
             ranks[i] = 256 * bs_rank(hashes[start + i], precision);
         }
-#pragma GCC unroll 4
+        BS_UNROLL_4
         for (size_t i = 0; i < size; i++)
             registers[slots[i]] = bs_ultra_next[ranks[i] + registers[slots[i]]];
     }

@@ -86,6 +86,6 @@ BS_INLINE int bs_table_add_loop(uint64_t *table, size_t depth, size_t width,
     return 0;
 }
 BS_DISPATCH(int, bs_table_add,
-            (uint64_t *restrict table, size_t depth, size_t width, const uint64_t *coefficients,
+            (uint64_t *BS_RESTRICT table, size_t depth, size_t width, const uint64_t *coefficients,
              size_t terms, const uint64_t *hashes, const uint64_t *weights, size_t n),
             (table, depth, width, coefficients, terms, hashes, weights, n))
