@@ -1,0 +1,1 @@
+"""Windows that follow the calendar of a time zone."""
