@@ -19,6 +19,7 @@ from apache_beam.typehints.trivial_inference import key_value_types
 from apache_beam.utils.windowed_value import WindowedValue
 
 from beam_sketches.sketches.framework.sketch import Sketch
+from beam_sketches.transforms.routes.conditions import fires_once
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -30,7 +31,7 @@ _LATEST_TIME_DECIDES = (TimestampCombiner.OUTPUT_AT_EOW, TimestampCombiner.OUTPU
 def combine_with_fanout(pairs: Any, fn: Any, fanout: int, label: str) -> Any:
     key_type = key_value_types(pairs.element_type)[0]
     partials_type = typehints.KV[key_type, _PARTIAL_TYPE]
-    if _fires_once(pairs) and not pairs.windowing.windowfn.is_merging():
+    if fires_once(pairs) and not pairs.windowing.windowfn.is_merging():
         sharded_type = typehints.KV[typehints.Tuple[key_type, int], Any]
         partials = (
             pairs
@@ -49,12 +50,6 @@ def combine_with_fanout(pairs: Any, fn: Any, fanout: int, label: str) -> Any:
         in_bundle = beam.ParDo(_CombineInBundle(fn, key_type, label))
         partials = pairs | f"{label}InBundle" >> in_bundle.with_output_types(partials_type)
     return partials | label >> beam.CombinePerKey(MergePartialsFn(fn))
-
-
-def _fires_once(pairs: Any) -> bool:
-    windowing = pairs.windowing
-    no_late_panes = pairs.is_bounded or windowing.allowed_lateness == 0
-    return isinstance(windowing.triggerfn, trigger.DefaultTrigger) and no_late_panes
 
 
 def _obstacle_to_partials(pairs: Any) -> str | None:
