@@ -38,6 +38,29 @@ class Ranking(NamedTuple):
     max_error: int
 
 
+class Quantile(NamedTuple):
+    """The value at a ``rank`` from 0 to 1. The true one lies from ``lower`` to ``upper``."""
+
+    rank: float
+    value: float
+    lower: float
+    upper: float
+
+
+class Distribution(NamedTuple):
+    """The total weight of some numbers, their sum, their extremes and some of their quantiles.
+
+    With no numbers, it is ``Distribution(0, 0, None, None, [])``. ``sum`` is None if the sketch
+    does not keep one.
+    """
+
+    count: int  # type: ignore[assignment]  # It hides tuple.count.
+    sum: float | None
+    min: float | None
+    max: float | None
+    quantiles: Sequence[Quantile]
+
+
 def between(value: int, lower: int, upper: int, confidence: float) -> Estimate:
     """Return integer bounds as floats, rounded outward where a float cannot hold them."""
     low, high = float(lower), float(upper)

@@ -1,17 +1,15 @@
 """Checks of the arguments that our CombineFns share."""
 
-from typing import Any
-
 from beam_sketches.sketches.framework.sketch import Sketch
 
 
-def checked_flag(name: str, value: Any) -> bool:
+def checked_flag(name: str, value: object) -> bool:
     if not isinstance(value, bool):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return value
 
 
-def check_empty(sketch: Any) -> None:
+def check_empty(sketch: object) -> None:
     if not isinstance(sketch, Sketch):
         hint = f"{sketch.__name__}()" if isinstance(sketch, type) else "UltraLogLog()"
         raise TypeError(f"the sketch must be an instance, such as {hint}, not {sketch!r}")
@@ -22,12 +20,8 @@ def check_empty(sketch: Any) -> None:
         )
 
 
-def given_sketch(sketch: Sketch, answers: bool, question: str, **sizing: Any) -> Sketch:
-    """Check a ``sketch=`` argument: it ``answers`` the question, and nothing else sizes it."""
-    check_empty(sketch)
-    if not answers:
-        raise TypeError(f"{type(sketch).__name__} cannot answer {question}")
+def check_not_sized_twice(**sizing: object) -> None:
+    """Refuse the arguments that would size a default sketch, since ``sketch=`` was given."""
     for name, value in sizing.items():
         if value is not None:
             raise ValueError(f"give either sketch= or {name}=, not both: pass {name} to the sketch")
-    return sketch

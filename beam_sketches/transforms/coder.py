@@ -1,7 +1,5 @@
 """How Beam carries sketches between workers."""
 
-from typing import Any
-
 from apache_beam import coders
 
 from beam_sketches.sketches.framework.registry import KINDS
@@ -20,7 +18,7 @@ class SketchCoder(coders.Coder):
     def encode(self, value: Sketch | None) -> bytes:
         return b"" if value is None else value.to_bytes()
 
-    def decode(self, encoded: bytes) -> Any:
+    def decode(self, encoded: bytes) -> Sketch | None:
         return from_bytes(encoded) if encoded else None
 
     def estimate_size(self, value: Sketch | None) -> int:

@@ -2,53 +2,87 @@
 
 import copy
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any, TypeAlias, TypeVar
 
 import apache_beam as beam
 from apache_beam import typehints
+from apache_beam.typehints.decorators import IOTypeHints, get_type_hints
 
 from beam_sketches.sketches.framework.arguments import checked_integer
 from beam_sketches.transforms.arguments import checked_flag
 from beam_sketches.transforms.routes.choose import combine_per_key
 
+KeyT = TypeVar("KeyT")
+CombineT = TypeVar("CombineT", bound="Combine")
+GloballyT = TypeVar("GloballyT", bound="CombineGlobally")
 
-class Combine(beam.PTransform):
-    """The base of every ``.PerKey`` and ``.Globally``. Its arguments are those of ``_FN``."""
+# Keys, each with a value or a result whose type only the CombineFn knows.
+Pairs: TypeAlias = beam.PCollection[tuple[KeyT, Any]]
 
-    _FN: ClassVar[type[beam.CombineFn]]
+
+class Transform(beam.PTransform[Any, Any]):
+    """A PTransform whose annotations are only for type checkers.
+
+    Beam would otherwise enforce the annotations of ``expand``, and choose coders by them.
+    """
+
+    def default_type_hints(self) -> IOTypeHints:
+        return get_type_hints(type(self))
+
+    def default_label(self) -> str:
+        return type(self).__qualname__
+
+
+class Combine(Transform):
+    """The base of every ``.PerKey`` and ``.Globally``."""
 
     def __init__(
-        self, *args: Any, fanout: int | None = None, precombine: bool = True, **kwargs: Any
+        self, fn: beam.CombineFn, *, fanout: int | None = None, precombine: bool = True
     ) -> None:
         super().__init__()
-        self._fanout = 1 if fanout is None else checked_integer("fanout", fanout, 1)
+        self._fn = fn
+        self._fanout = _checked_fanout(fanout)
         self._precombine = checked_flag("precombine", precombine)
-        self._fn = self._FN(*args, **kwargs)
 
     def default_label(self) -> str:
         # The arguments tell two uses apart. No line number enters, so a running job can be updated.
-        arguments = self._fn.default_label().removeprefix(self._FN.__name__)
+        arguments = self._fn.default_label().removeprefix(type(self._fn).__name__)
         fanout = f"[fanout={self._fanout}]" if self._fanout > 1 else ""
         return f"{type(self).__qualname__}{arguments}{fanout}"
 
-    def display_data(self) -> dict[str, Any]:
+    def display_data(self) -> dict[str, object]:
         return {**self._fn.display_data(), "fanout": self._fanout}
 
-    def _combine(self, pairs: Any) -> Any:
+    def _with_fanout(self: CombineT, fanout: int | None) -> CombineT:
+        changed = copy.copy(self)
+        changed._fanout = _checked_fanout(fanout)
+        return changed
+
+    def _combine(self, pairs: Pairs[KeyT]) -> Pairs[KeyT]:
         """Return ``(key, result)`` for each key and window."""
         return self._combine_with(self._fn, pairs, "Combine")
 
-    def _combine_with(self, fn: Any, pairs: Any, label: str) -> Any:
+    def _combine_with(self, fn: beam.CombineFn, pairs: Pairs[KeyT], label: str) -> Pairs[KeyT]:
         return combine_per_key(
             pairs, fn, label=label, fanout=self._fanout, precombine=self._precombine
         )
 
-    def _empty_result(self) -> Any:
+    def _empty_result(self) -> object:
         return self._fn.apply([])
 
 
 class CombinePerKey(Combine):
-    def expand(self, pairs: Any) -> Any:
+    """Gives a result for each key and window."""
+
+    def with_hot_key_fanout(self: CombineT, fanout: int | None) -> CombineT:
+        """Return the same transform with another ``fanout``.
+
+        Args:
+            fanout: spread each key's work over this many workers.
+        """
+        return self._with_fanout(fanout)
+
+    def expand(self, pairs: Pairs[KeyT]) -> Pairs[KeyT]:
         return self._combine(pairs)
 
 
@@ -56,19 +90,51 @@ class CombineGlobally(Combine):
     """Unlike Beam's own, it gives a result for empty input only where one is well defined."""
 
     _has_default = True
+    _is_view = False
 
-    def without_defaults(self) -> "CombineGlobally":
+    def with_fanout(self: GloballyT, fanout: int | None) -> GloballyT:
+        """Return the same transform with another ``fanout``.
+
+        Args:
+            fanout: spread the work over this many workers.
+        """
+        return self._with_fanout(fanout)
+
+    def with_defaults(self: GloballyT, has_defaults: bool = True) -> GloballyT:
+        """Return the same transform, with or without a result for empty input.
+
+        Args:
+            has_defaults: whether empty input gives a result.
+        """
+        changed = copy.copy(self)
+        changed._has_default = checked_flag("has_defaults", has_defaults)
+        return changed
+
+    def without_defaults(self: GloballyT) -> GloballyT:
         """Return the same transform, but with no result for empty input."""
-        twin = copy.copy(self)
-        twin._has_default = False
-        return twin
+        return self.with_defaults(False)
 
-    def expand(self, values: Any) -> Any:
+    def as_singleton_view(self: GloballyT) -> GloballyT:
+        """Return the same transform, but giving a side input with the result of each window.
+
+        An empty window has the result of empty input, unless ``without_defaults()`` is used too.
+        """
+        changed = copy.copy(self)
+        changed._is_view = True
+        return changed
+
+    def expand(
+        self, values: beam.PCollection[Any]
+    ) -> beam.PCollection[Any] | beam.pvalue.AsSingleton:
         result_type = self._fn.get_type_hints().simple_output_type(self.label)
         keyed = values | "Key" >> beam.Map(_with_no_key).with_output_types(
             typehints.KV[None, values.element_type or Any]
         )
         results = self._combine(keyed) | "Unkey" >> beam.Map(_value).with_output_types(result_type)
+        if self._is_view and self._has_default:
+            return beam.pvalue.AsSingleton(results, default_value=self._empty_result())
+        if self._is_view:
+            return beam.pvalue.AsSingleton(results)
         if not (self._has_default and values.is_bounded and values.windowing.is_default()):
             return results
         return (
@@ -79,6 +145,13 @@ class CombineGlobally(Combine):
                 _results_or, beam.pvalue.AsList(results), [self._empty_result()]
             ).with_output_types(result_type)
         )
+
+
+def _checked_fanout(fanout: int | None) -> int:
+    return 1 if fanout is None else checked_integer("fanout", fanout, 1)
+
+
+# Beam enforces the annotations of the functions below, so they must take any element.
 
 
 def _with_no_key(value: Any) -> Any:

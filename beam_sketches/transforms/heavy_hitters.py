@@ -1,7 +1,7 @@
 """Which items are heavy."""
 
 import math
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from apache_beam import typehints
 
@@ -15,13 +15,14 @@ from beam_sketches.sketches.framework.arguments import (
     checked_integer,
 )
 from beam_sketches.sketches.framework.sketch import Sketch
+from beam_sketches.sketches.framework.traits import RanksItems
 from beam_sketches.sketches.production.frequency.count_min import CountMin
 from beam_sketches.sketches.production.frequency.misra_gries import DEFAULT_ERROR, MisraGries
 from beam_sketches.sketches.production.moments.count_sketch import CountSketch
 from beam_sketches.sketches.results import Ranking
-from beam_sketches.transforms.arguments import checked_flag, given_sketch
+from beam_sketches.transforms.arguments import check_empty, check_not_sized_twice, checked_flag
 from beam_sketches.transforms.build import BuildFn
-from beam_sketches.transforms.combine import Combine, CombineGlobally, CombinePerKey
+from beam_sketches.transforms.combine import Combine, CombineGlobally, CombinePerKey, KeyT, Pairs
 from beam_sketches.transforms.family import Family
 from beam_sketches.transforms.second_pass import TwoPasses
 from beam_sketches.transforms.sketch_fn import SketchFn
@@ -66,47 +67,53 @@ class HeavyHittersFn(SketchFn):
         weighted: bool = False,
         input_batched: bool = False,
     ) -> None:
-        self._confidence = checked_confidence(confidence)
-        self._exact = checked_flag("exact", exact)
-        self._top, self._share, self._min_weight = _checked_question(top, share, min_weight)
+        self.confidence = checked_confidence(confidence)
+        self.exact = checked_flag("exact", exact)
+        self.top, self.share, self.min_weight = _checked_question(top, share, min_weight)
         if sketch is None:
             checked_seed(0 if seed is None else seed)
             sketch = MisraGries(counters=self._counters(error))
         else:
-            question = "which items are heavy; use MisraGries, Majority, CountMin or CountSketch"
-            answers = isinstance(sketch, MisraGries | CountMin | CountSketch)
-            sketch = given_sketch(sketch, answers, question, error=error, seed=seed)
-        self._recounts = exact or not isinstance(sketch, MisraGries)
-        if self._recounts and not self._MAY_RECOUNT:
+            check_empty(sketch)
+            if not isinstance(sketch, MisraGries | CountMin | CountSketch):
+                raise TypeError(
+                    f"{type(sketch).__name__} cannot answer which items are heavy; "
+                    "use MisraGries, Majority, CountMin or CountSketch"
+                )
+            check_not_sized_twice(error=error, seed=seed)
+        self.recounts = exact or not isinstance(sketch, MisraGries)
+        if self.recounts and not self._MAY_RECOUNT:
             cause = "exact=True" if exact else f"{type(sketch).__name__} keeps no items, so it"
             raise ValueError(
                 f"{cause} needs a second pass over the input, which a CombineFn cannot make; "
                 "use HeavyHitters.Globally or HeavyHitters.PerKey with the same arguments"
             )
-        if self._share is not None:
-            _check_finds(sketch, self._share)
+        if self.share is not None:
+            _check_finds(sketch, self.share)
         super().__init__(sketch, weighted=weighted, input_batched=input_batched)
 
     def _counters(self, error: float | None) -> int:
         if error is not None:
-            return max(math.ceil(1 / checked_fraction("error", error)), self._top or 1)
-        needed = _COUNTERS_PER_PLACE * (self._top or 0) if self._share is None else 2 / self._share
+            return max(math.ceil(1 / checked_fraction("error", error)), self.top or 1)
+        needed = _COUNTERS_PER_PLACE * (self.top or 0) if self.share is None else 2 / self.share
         return math.ceil(max(1 / DEFAULT_ERROR, needed))
 
-    def extract_output(self, accumulator: Any) -> Any:
-        if self._top is not None:
-            return accumulator.top(self._top)
-        if self._share is not None:
-            return accumulator.heavy_hitters(self._share)
-        return accumulator.at_least(self._min_weight)
+    def extract_output(self, accumulator: RanksItems) -> Ranking:
+        if self.share is not None:
+            return accumulator.heavy_hitters(self.share)
+        if self.min_weight is not None:
+            return accumulator.at_least(self.min_weight)
+        return accumulator.top(self.top or _DEFAULT_TOP)
 
-    def _question(self) -> dict[str, Any]:
-        return {"top": self._top, "share": self._share, "min_weight": self._min_weight}
-
-    def _settings(self) -> dict[str, Any]:
-        confidence = self._confidence if isinstance(self.sketch, CountSketch) else None
-        passes = {"exact": self._exact, "confidence": confidence}
-        return {**self._question(), **passes, **super()._settings()}
+    def _settings(self) -> dict[str, object]:
+        return {
+            "top": self.top,
+            "share": self.share,
+            "min_weight": self.min_weight,
+            "exact": self.exact,
+            "confidence": self.confidence if isinstance(self.sketch, CountSketch) else None,
+            **super()._settings(),
+        }
 
 
 class _AnyPassesFn(HeavyHittersFn):
@@ -115,15 +122,65 @@ class _AnyPassesFn(HeavyHittersFn):
     _MAY_RECOUNT = True
 
 
-class _OneOrTwoPasses(Combine):
-    _FN = _AnyPassesFn
+class _HeavyHitters(Combine):
+    _fn: HeavyHittersFn
 
-    def _combine(self, pairs: Any) -> Any:
+    def __init__(
+        self,
+        *,
+        top: int | None = None,
+        share: float | None = None,
+        min_weight: int | None = None,
+        error: float | None = None,
+        exact: bool = False,
+        confidence: float = DEFAULT_CONFIDENCE,
+        seed: int | None = None,
+        sketch: Sketch | None = None,
+        weighted: bool = False,
+        input_batched: bool = False,
+        fanout: int | None = None,
+        precombine: bool = True,
+    ) -> None:
+        """
+        Args:
+            top: list this many items. 10 if neither ``share`` nor ``min_weight`` is given.
+            share: list every item that may have this share of the total weight, missing none.
+            min_weight: list every item that may weigh this much. None is missed if the
+                Ranking's ``max_error`` is below it.
+            error: how far a count may be off, as a share of the total weight. 0.001 by default,
+                or less if ``top`` or ``share`` needs it.
+            exact: count the candidates again, exactly. This reads the input twice.
+            confidence: for CountSketch, how often it misses no item. Others ignore it.
+            seed: changes nothing, since the default sketch uses no randomness.
+            sketch: an empty MisraGries, Majority, CountMin or CountSketch. The last two allow
+                negative weights, and always count again.
+            weighted: each value is ``(item, weight)``.
+            input_batched: each value is a list or an array of items.
+            fanout: spread the work of a hot key over this many workers.
+            precombine: combine values inside each bundle before a stream's shuffle. Pass False to
+                update a running job that was started without it.
+        """
+        fn = _AnyPassesFn(
+            top=top,
+            share=share,
+            min_weight=min_weight,
+            error=error,
+            exact=exact,
+            confidence=confidence,
+            seed=seed,
+            sketch=sketch,
+            weighted=weighted,
+            input_batched=input_batched,
+        )
+        super().__init__(fn, fanout=fanout, precombine=precombine)
+
+    def _combine(self, pairs: Pairs[KeyT]) -> Pairs[KeyT]:
         fn = self._fn
-        if not fn._recounts:
+        if not fn.recounts:
             return super()._combine(pairs)
         first_pass = BuildFn(fn.sketch, weighted=fn.weighted, input_batched=fn.input_batched)
-        passes = TwoPasses(first_pass, fn._confidence, fn._question())
+        question = {"top": fn.top, "share": fn.share, "min_weight": fn.min_weight}
+        passes = TwoPasses(first_pass, fn.confidence, question)
         return passes.expand(pairs, self._combine_with, self._fanout)
 
     def _empty_result(self) -> Ranking:
@@ -131,22 +188,22 @@ class _OneOrTwoPasses(Combine):
 
 
 class HeavyHitters(Family):
-    """Finds the heavy items. Takes the arguments of HeavyHittersFn, and ``fanout=``.
+    """Finds the heavy items.
 
     With ``exact=True``, a CountMin or a CountSketch, it reads its input twice, which must then be
     bounded. The weights are exact and the Ranking is the same in every order. It may be short of
     items no heavier than its ``max_error``, and is complete if that is 0.
     """
 
-    class Globally(_OneOrTwoPasses, CombineGlobally):
+    class Globally(_HeavyHitters, CombineGlobally):
         """Items in; a Ranking for each window out."""
 
-    class PerKey(_OneOrTwoPasses, CombinePerKey):
+    class PerKey(_HeavyHitters, CombinePerKey):
         """``(key, item)`` in; ``(key, Ranking)`` for each window out."""
 
 
 def _checked_question(
-    top: Any, share: Any, min_weight: Any
+    top: int | None, share: float | None, min_weight: int | None
 ) -> tuple[int | None, float | None, int | None]:
     if sum(value is not None for value in (top, share, min_weight)) > 1:
         raise ValueError("give either top=, share= or min_weight=, and only one of them")

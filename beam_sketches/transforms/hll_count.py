@@ -7,7 +7,13 @@ from apache_beam import typehints
 
 from beam_sketches.interop.bigquery import DEFAULT_PRECISION, BigQueryHll
 from beam_sketches.kernels.common import MAX_COUNT
-from beam_sketches.transforms.combine import CombineGlobally, CombinePerKey
+from beam_sketches.transforms.combine import (
+    Combine,
+    CombineGlobally,
+    CombinePerKey,
+    KeyT,
+    Transform,
+)
 from beam_sketches.transforms.family import Family
 from beam_sketches.transforms.merge import MergeFn
 from beam_sketches.transforms.sketch_fn import SketchFn
@@ -44,6 +50,44 @@ def _extract_value(pair: Any) -> Any:
     return key, _extract(data)
 
 
+class _Init(Combine):
+    def __init__(
+        self,
+        *,
+        precision: int = DEFAULT_PRECISION,
+        input_batched: bool = False,
+        fanout: int | None = None,
+        precombine: bool = True,
+    ) -> None:
+        """
+        Args:
+            precision: from 10 to 24. The sketch has 2 ** precision registers.
+            input_batched: each value is a list or an array of items.
+            fanout: spread the work of a hot key over this many workers.
+            precombine: combine values inside each bundle before a stream's shuffle. Pass False to
+                update a running job that was started without it.
+        """
+        fn = HllInitFn(precision=precision, input_batched=input_batched)
+        super().__init__(fn, fanout=fanout, precombine=precombine)
+
+
+class _MergePartial(Combine):
+    def __init__(self, *, fanout: int | None = None, precombine: bool = True) -> None:
+        """
+        Args:
+            fanout: spread the work of a hot key over this many workers.
+            precombine: combine values inside each bundle before a stream's shuffle. Pass False to
+                update a running job that was started without it.
+        """
+        fn = HllMergePartialFn()
+        super().__init__(fn, fanout=fanout, precombine=precombine)
+
+
+class _Extract(Transform):
+    def default_label(self) -> str:
+        return type(self).__qualname__
+
+
 class HllCount(Family):
     """Builds, merges and reads the bytes of BigQuery's ``HLL_COUNT`` functions.
 
@@ -51,49 +95,37 @@ class HllCount(Family):
     """
 
     class Init(Family):
-        """``HLL_COUNT.INIT``. Takes ``precision=15``, ``input_batched=`` and ``fanout=``."""
+        """``HLL_COUNT.INIT``."""
 
-        class Globally(CombineGlobally):
+        class Globally(_Init, CombineGlobally):
             """Integers, or strings and bytes, in; a sketch's bytes for each window out."""
 
-            _FN = HllInitFn
-
-        class PerKey(CombinePerKey):
+        class PerKey(_Init, CombinePerKey):
             """``(key, item)`` in; ``(key, bytes)`` for each window out."""
 
-            _FN = HllInitFn
-
     class MergePartial(Family):
-        """``HLL_COUNT.MERGE_PARTIAL``, at the lowest precision that arrives. Takes ``fanout=``."""
+        """``HLL_COUNT.MERGE_PARTIAL``, at the lowest precision that arrives."""
 
-        class Globally(CombineGlobally):
+        class Globally(_MergePartial, CombineGlobally):
             """Sketches' bytes in; those of one sketch for each window out."""
 
-            _FN = HllMergePartialFn
-
-        class PerKey(CombinePerKey):
+        class PerKey(_MergePartial, CombinePerKey):
             """``(key, bytes)`` in; one ``(key, bytes)`` for each window out."""
-
-            _FN = HllMergePartialFn
 
     class Extract(Family):
         """``HLL_COUNT.EXTRACT``. For an interval too, use ``BigQueryHll.load(data).estimate()``."""
 
-        class Globally(beam.PTransform):
+        class Globally(_Extract):
             """Sketches' bytes in; an int for each out."""
 
-            def default_label(self) -> str:
-                return type(self).__qualname__
-
-            def expand(self, sketches: Any) -> Any:
+            def expand(self, sketches: beam.PCollection[bytes | None]) -> beam.PCollection[int]:
                 return sketches | beam.Map(_extract).with_input_types(Any)
 
-        class PerKey(beam.PTransform):
+        class PerKey(_Extract):
             """``(key, bytes)`` in; ``(key, int)`` for each out."""
 
-            def default_label(self) -> str:
-                return type(self).__qualname__
-
-            def expand(self, pairs: Any) -> Any:
+            def expand(
+                self, pairs: beam.PCollection[tuple[KeyT, bytes | None]]
+            ) -> beam.PCollection[tuple[KeyT, int]]:
                 extract = beam.Map(_extract_value).with_input_types(typehints.KV[_Key, Any])
                 return pairs | extract.with_output_types(typehints.KV[_Key, int])

@@ -9,7 +9,7 @@ from apache_beam import typehints
 from beam_sketches.kernels.switch import kernels_in_use
 from beam_sketches.sketches.framework.sketch import Sketch, from_bytes
 from beam_sketches.transforms.coder import SketchCoder
-from beam_sketches.transforms.combine import CombineGlobally, CombinePerKey
+from beam_sketches.transforms.combine import Combine, CombineGlobally, CombinePerKey
 from beam_sketches.transforms.family import Family
 
 
@@ -28,7 +28,7 @@ class MergeFn(beam.CombineFn):
     def create_accumulator(self) -> Sketch | None:
         return None
 
-    def add_input(self, accumulator: Sketch | None, element: Any) -> Sketch | None:
+    def add_input(self, accumulator: Sketch | None, element: object) -> Sketch | None:
         if isinstance(element, bytes | bytearray | memoryview):
             element = from_bytes(element)
         elif element is not None and not isinstance(element, Sketch):
@@ -57,19 +57,27 @@ class MergeFn(beam.CombineFn):
     def get_accumulator_coder(self) -> SketchCoder:
         return SketchCoder()
 
-    def display_data(self) -> dict[str, Any]:
+    def display_data(self) -> dict[str, object]:
         return {"kernels": kernels_in_use()}
 
 
-class Merge(Family):
-    """Merges sketches or their bytes. Takes ``fanout=``."""
+class _Merge(Combine):
+    def __init__(self, *, fanout: int | None = None, precombine: bool = True) -> None:
+        """
+        Args:
+            fanout: spread the work of a hot key over this many workers.
+            precombine: combine values inside each bundle before a stream's shuffle. Pass False to
+                update a running job that was started without it.
+        """
+        fn = MergeFn()
+        super().__init__(fn, fanout=fanout, precombine=precombine)
 
-    class Globally(CombineGlobally):
+
+class Merge(Family):
+    """Merges sketches or their bytes."""
+
+    class Globally(_Merge, CombineGlobally):
         """Sketches in; one for each window out."""
 
-        _FN = MergeFn
-
-    class PerKey(CombinePerKey):
+    class PerKey(_Merge, CombinePerKey):
         """``(key, sketch)`` in; one ``(key, sketch)`` for each window out."""
-
-        _FN = MergeFn

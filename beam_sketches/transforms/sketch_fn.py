@@ -25,13 +25,13 @@ class SketchFn(beam.CombineFn):
         if weighted:
             sketch.require_weights()
         self.sketch = sketch.with_state(sketch.state())
-        self.with_input_types(Any)  # without an input hint, Beam forgets the type of the key
+        self.with_input_types(Any)  # Without an input hint, Beam forgets the type of the key.
 
     def create_accumulator(self) -> Sketch:
         return self.sketch.empty()
 
     @property
-    def add_input(self) -> Callable[[Any, Any], Any]:
+    def add_input(self) -> Callable[[Sketch, Any], Sketch]:
         """``add_input(accumulator, element)``.
 
         A property, so that Beam's loop calls the kernel with no Python frame between, and so that
@@ -41,7 +41,7 @@ class SketchFn(beam.CombineFn):
             return batch_adder(self.weighted)
         return kernels.add_pair if self.weighted else kernels.add_item
 
-    def add_inputs(self, accumulator: Sketch, elements: Iterable[Any]) -> Sketch:
+    def add_inputs(self, accumulator: Sketch, elements: Iterable[object]) -> Sketch:
         if self.weighted or self.input_batched:
             return reduce(self.add_input, elements, accumulator)
         return kernels.add_items(accumulator, elements)
@@ -62,9 +62,9 @@ class SketchFn(beam.CombineFn):
         settings = "".join(f", {name}={value}" for name, value in self._settings().items() if value)
         return f"{type(self).__name__}({self.sketch!r}{settings})"
 
-    def display_data(self) -> dict[str, Any]:
+    def display_data(self) -> dict[str, object]:
         settings = {name: value for name, value in self._settings().items() if value}
         return {"sketch": repr(self.sketch), "kernels": kernels_in_use(), **settings}
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self) -> dict[str, object]:
         return {"weighted": self.weighted, "input_batched": self.input_batched}
