@@ -48,6 +48,7 @@ if TYPE_CHECKING:
         SecondMoment,
         SecondMomentFn,
     )
+    from beam_sketches.windows.calendar_windows import CalendarWindows
 
 __all__ = [
     "AMS",
@@ -55,6 +56,7 @@ __all__ = [
     "BottomK",
     "Build",
     "BuildFn",
+    "CalendarWindows",
     "CorruptSketchError",
     "CountMin",
     "CountSketch",
@@ -98,6 +100,8 @@ __all__ = [
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "CalendarWindows":
+            return importlib.import_module("beam_sketches.windows.calendar_windows").CalendarWindows
         if name in __all__:
             return getattr(importlib.import_module("beam_sketches.transforms"), name)
         raise AttributeError(f"module 'beam_sketches' has no attribute {name!r}")

@@ -20,3 +20,18 @@ cdef ColumnView view_column(object column)
 
 cdef class Hasher:
     cdef int hash_into(self, object item, uint64_t* out) except -1
+
+
+cdef class Intake:
+    cdef public int64_t _headroom
+    cdef public bint _takes_weights
+    # A worker's accumulators share one __dict__, and each copies it on its first write. Until then
+    # an accumulator holds only bytes and arrays, so the garbage collector need not track it.
+    cdef bint shares_dict
+    cdef bint overrides_add
+
+    cdef int add_one(self, object item, object weight) except -1
+    cdef inline int dispatch(self, object item, object weight) except -1
+    cdef inline int weigh(self, object weight, int64_t* amount) except -1
+    cdef inline int reserve(self, int64_t weight) except -1
+    cdef Intake spawn(self)

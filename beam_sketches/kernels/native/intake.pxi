@@ -15,13 +15,6 @@ cdef object ONE = 1
 
 
 cdef class Intake:
-    cdef public int64_t _headroom
-    cdef public bint _takes_weights
-    # A worker's accumulators share one __dict__, and each copies it on its first write. Until then
-    # an accumulator holds only bytes and arrays, so the garbage collector need not track it.
-    cdef bint shares_dict
-    cdef bint overrides_add
-
     def __cinit__(self):
         self._headroom = INT64_MAX
         self.overrides_add = (<object>type(self)).add is not COMPILED_ADD
