@@ -1,17 +1,14 @@
 """The command line. Imports nothing heavy, so that help and typos answer at once."""
 
 import argparse
-import re
-from collections.abc import Callable
 from typing import NoReturn
 
+from beam_sketches.cli.flag_values import duration, fraction, positive
 from beam_sketches.cli.reading import add_reading_flags
 
 PROGRAM = "beam-sketches"
 SKETCH_FORMATS = ("native", "bigquery", "datasketches", "theta")
 
-_MICROSECONDS = {"ms": 10**3, "s": 10**6, "m": 60 * 10**6, "h": 3600 * 10**6}
-_MICROSECONDS |= {"d": 24 * _MICROSECONDS["h"], "w": 168 * _MICROSECONDS["h"]}
 _EXAMPLES = """examples:
   beam-sketches distinct events.parquet --column user --by country
   beam-sketches distinct access.log --column ip --time time --window 1d --save daily.parquet
@@ -101,14 +98,14 @@ def _add_question(parser: Parser, command: str) -> None:
         add("--by", action="append", default=[], metavar="NAME", help="a key; may be repeated")
         if reads_rows:
             add("--time", metavar="NAME", help="the column that puts a row in a window")
-        add("--window", type=_duration, metavar="SIZE", help="such as 30s, 10m, 1h or 7d")
-        add("--every", type=_duration, metavar="STEP", help="slide the windows by this much")
+        add("--window", type=duration, metavar="SIZE", help="such as 30s, 10m, 1h or 7d")
+        add("--every", type=duration, metavar="STEP", help="slide the windows by this much")
     if command in ("top", "merge", "inspect"):
-        add("--top", type=_positive, metavar="N", help="how many items to list (default 10)")
-        add("--share", type=_fraction, help="list every item with this share of the weight")
+        add("--top", type=positive, metavar="N", help="how many items to list (default 10)")
+        add("--share", type=fraction, help="list every item with this share of the weight")
     if command in ("top", "f2"):
         add("--weight", metavar="NAME", help="a column of whole numbers to add up in place of rows")
-        add("--weight-scale", type=_positive, metavar="N", help="multiply fractional weights by N")
+        add("--weight-scale", type=positive, metavar="N", help="multiply fractional weights by N")
     if command == "top":
         add("--exact", action="store_true", help="read the files again to count the items exactly")
     if command == "distinct":
@@ -119,9 +116,9 @@ def _add_question(parser: Parser, command: str) -> None:
             "top": "as a share of the total weight (default 0.001 or less)",
             "f2": "relative to the answer (default 0.05)",
         }
-        add("--error", type=_fraction, help=meaning[command])
+        add("--error", type=fraction, help=meaning[command])
         add("--seed", type=int, help="sketches merge only if their seeds are equal (default 0)")
-    add("--confidence", type=_fraction, default=0.95, help="of the intervals (default 0.95)")
+    add("--confidence", type=fraction, default=0.95, help="of the intervals (default 0.95)")
 
 
 def _add_output(parser: Parser, command: str) -> None:
@@ -147,33 +144,3 @@ def _add_running(parser: Parser) -> None:
         help="an option that the runner knows and Beam's Python SDK does not",
     )
     add("--verbose", action="store_true", help="show Beam's log, and the traceback of a failure")
-
-
-def _duration(text: str) -> int:
-    """In microseconds."""
-    term = r"(\d{1,12})(ms|[smhdw])"
-    total = sum(int(count) * _MICROSECONDS[unit] for count, unit in re.findall(term, text))
-    if not re.fullmatch(f"(?:{term})+", text) or not total:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a length of time; give a whole number with ms, s, m, h, d or w, "
-            f"such as 10m or 1h30m"
-        )
-    return total
-
-
-def _number(
-    parse: Callable[[str], float], is_valid: Callable[[float], bool], wanted: str
-) -> Callable[[str], float]:
-    def checked(text: str) -> float:
-        try:
-            if is_valid(number := parse(text)):
-                return number
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(f"{text!r} is not {wanted}")
-
-    return checked
-
-
-_positive = _number(int, lambda number: number > 0, "a whole number above 0")
-_fraction = _number(float, lambda number: 0 < number < 1, "between 0 and 1, such as 0.01 for 1%")

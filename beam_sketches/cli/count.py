@@ -3,31 +3,27 @@
 import argparse
 import dataclasses
 import functools
-import shutil
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import apache_beam as beam
-from apache_beam.io.filesystems import FileSystems
 from apache_beam.transforms.window import FixedWindows, IntervalWindow, SlidingWindows
 from apache_beam.utils.timestamp import Duration
 
 import beam_sketches as bs
 from beam_sketches.cli import recount, report
 from beam_sketches.cli.arguments import UsageError
+from beam_sketches.cli.destinations import say
+from beam_sketches.cli.inputs import declared_types, find_inputs, read_options, report_rows
 from beam_sketches.cli.progress import WatchedReader
 from beam_sketches.cli.question import Question, window_sizes
 from beam_sketches.cli.running import Collected, Launcher
 from beam_sketches.files.errors import InputError, excerpt
 from beam_sketches.files.names import loosely
-from beam_sketches.files.options import TYPES, Field, ReadOptions
+from beam_sketches.files.options import Field
 from beam_sketches.files.plan import Plan, make_plan
 from beam_sketches.files.read_tables import ReadParts
 from beam_sketches.files.reading import Tally
-from beam_sketches.files.sources import Source, find_sources, is_local
-from beam_sketches.files.staging import create
 from beam_sketches.files.summary import Column, Group, Subject, Window
 from beam_sketches.hashing.canonical import encode
 from beam_sketches.hashing.decoding import decode
@@ -40,10 +36,10 @@ def run(arguments: argparse.Namespace) -> None:
     question = Question.asked(arguments, arguments.command, sketch_format)
     sketch = question.empty_sketch(arguments.error, arguments.seed)
     size, every = window_sizes(arguments)
-    fields, options = _fields(arguments), _read_options(arguments)
+    fields, options = _fields(arguments), read_options(arguments)
     with Launcher(arguments) as launcher:
         outputs = report.Outputs(arguments)
-        sources = _sources(arguments.files, launcher.scratch)
+        sources = find_inputs(arguments.files, launcher.scratch)
         outputs.check_apart_from(sources)
         plan = make_plan(sources, fields, options)
         subject = Subject(
@@ -57,7 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
             every_microseconds=every,
         )
         question.check_items(subject.items)
-        report.say(*plan.notes)
+        say(*plan.notes)
         scan = _Scan(launcher, plan, subject, keep_rejects=arguments.rejects is not None)
 
         is_exact = getattr(arguments, "exact", False)
@@ -70,7 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
             groups = _recount(groups, scan, question, sketch)
 
         outputs.deliver(subject, question, groups, collected.read("rejects"))
-        _report_rows(Tally.sum(collected.read("tallies")), arguments.rejects)
+        report_rows(Tally.sum(collected.read("tallies")), arguments.rejects)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -157,13 +153,7 @@ def _fields(arguments: argparse.Namespace) -> list[Field]:
         type = "signed weight" if arguments.command == "f2" else "weight"
         fields.append(Field(weight, "weight", type, declared=True, required=True))
 
-    for declaration in arguments.type:
-        name, _, type = declaration.rpartition("=")
-        if type not in TYPES:
-            raise UsageError(
-                f"--type takes NAME=TYPE, where TYPE is one of {', '.join(TYPES)}; "
-                f"not {declaration!r}"
-            )
+    for name, type in declared_types(arguments).items():
         named = [at for at, field in enumerate(fields) if loosely(field.name) == loosely(name)]
         if not named:
             raise UsageError(f"--type names {name!r}, which no --column or --by does")
@@ -172,18 +162,6 @@ def _fields(arguments: argparse.Namespace) -> list[Field]:
             if fields[at].alias not in ("time", "weight"):
                 fields[at] = fields[at]._replace(type=type, declared=True)
     return fields
-
-
-def _read_options(arguments: argparse.Namespace) -> ReadOptions:
-    given: dict[str, Any] = {
-        field.name: tuple(value) if isinstance(value, list) else value
-        for field in dataclasses.fields(ReadOptions)
-        if (value := getattr(arguments, field.name, None)) is not None
-    }
-    try:
-        return ReadOptions(**given)
-    except ValueError as error:
-        raise UsageError(str(error)) from None
 
 
 def _columns(plan: Plan, role: str) -> tuple[Column, ...]:
@@ -195,36 +173,3 @@ def _columns(plan: Plan, role: str) -> tuple[Column, ...]:
                 f"as in {field.name}.id"
             )
     return tuple(Column(field.name, field.type) for field in fields)
-
-
-def _sources(paths: list[str], scratch: str) -> list[Source]:
-    """Pipes are copied to the scratch folder, so that workers can open them, and twice."""
-    if not paths and sys.stdin.isatty():
-        raise UsageError("name the files to read, or pipe one in")
-    sources, files = [], []
-    for number, path in enumerate(dict.fromkeys(paths or ["-"])):
-        if path == "-" or (is_local(path) and _is_stream(Path(path))):
-            copy = FileSystems.join(scratch, f"pipe{number}")
-            with create(copy) as file:
-                if path == "-":
-                    shutil.copyfileobj(sys.stdin.buffer, file)
-                else:
-                    with Path(path).open("rb") as pipe:
-                        shutil.copyfileobj(pipe, file)
-            label = "standard input" if path == "-" else path
-            sources.append(find_sources([copy])[0]._replace(label=label))
-        else:
-            files.append(path)
-    return sources + find_sources(files)
-
-
-def _is_stream(path: Path) -> bool:
-    try:
-        return path.is_fifo() or path.is_char_device() or path.is_socket()
-    except OSError:
-        return False
-
-
-def _report_rows(tally: Tally, rejects: str | None) -> None:
-    where = f" (kept in {rejects})" if tally.rejected else ""
-    report.say(f"{tally.read} rows read, {tally.missing} missing, {tally.rejected} rejected{where}")

@@ -4,9 +4,9 @@ import argparse
 import sys
 from collections.abc import Sequence
 
+from beam_sketches import display
 from beam_sketches.cli import report, stored
 from beam_sketches.cli.arguments import UsageError
-from beam_sketches.files import display
 from beam_sketches.files.saved import SavedFile, open_saved
 from beam_sketches.files.sources import find_sources
 from beam_sketches.files.summary import Column, Group, Window
@@ -55,7 +55,7 @@ def _facts(saved: SavedFile, sketch: object, groups: Sequence[Group]) -> dict[st
             facts["windows"] += f" every {display.duration_text(every)}"
     if windows := [group.window for group in groups if group.window]:
         whole = Window(min(windows).start, max(windows).end)
-        facts["windows"] += ", from {} to {}".format(*display.window_edges(whole))
+        facts["windows"] += ", from {} to {}".format(*whole.edges())
     return facts
 
 

@@ -9,9 +9,10 @@ import apache_beam as beam
 
 import beam_sketches as bs
 from beam_sketches.cli import report, stored
+from beam_sketches.cli.destinations import say
 from beam_sketches.cli.question import Question, in_terms_of_flags, window_sizes
 from beam_sketches.cli.running import Launcher
-from beam_sketches.files.display import duration_text
+from beam_sketches.display import duration_text
 from beam_sketches.files.errors import InputError, excerpt
 from beam_sketches.files.names import require_column
 from beam_sketches.files.saved import SavedFile, open_saved
@@ -68,7 +69,7 @@ def run(arguments: argparse.Namespace) -> None:
         if count := sum(file.sketches for file in files):
             groups += launcher.run(steps, activity="merging", parts=1, total_bytes=0).read("groups")
     outputs.deliver(subject, question, groups)
-    report.say(f"{count} sketches read from {len(files)} file{'s' * (len(files) != 1)}")
+    say(f"{count} sketches read from {len(files)} file{'s' * (len(files) != 1)}")
 
 
 def _read(part: Any, subject: Subject, question: Question) -> Iterator[tuple[bytes, Any]]:

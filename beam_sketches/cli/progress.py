@@ -2,48 +2,43 @@
 
 import contextlib
 import dataclasses
-import os
 import sys
 import threading
-import time
 import uuid
 from collections.abc import Iterator
+from typing import NoReturn
+
+from tqdm import tqdm
 
 from beam_sketches.files.errors import InputError
 from beam_sketches.files.plan import Part
 from beam_sketches.files.reading import Output, Reader
 
 _SECONDS_BETWEEN_FRAMES = 0.2
-_WIDEST_BAR = 30
+_BAR = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}B of {total_fmt}B, {remaining} left"
+_CLOCK = "{desc} {elapsed}"
 
 
 class Watch:
     """Shared with the workers that run in this process. Others cannot find it, and do without."""
 
-    def __init__(self, activity: str, total_bytes: int) -> None:
+    def __init__(self, bar: "tqdm[NoReturn]") -> None:
         self.name = uuid.uuid4().hex
         self.failure: InputError | None = None
-        self._activity, self._total_bytes, self._bytes_read = activity, total_bytes, 0
-        self._lock, self._started = threading.Lock(), time.monotonic()
+        self._bar, self._lock = bar, threading.Lock()
 
     def advance(self, size: int) -> None:
         with self._lock:
-            self._bytes_read += size
+            if self._bar.disable:
+                return
+            self._bar.bar_format = _BAR
+            if self._bar.n + size > 0.999 * (self._bar.total or 0):
+                self._bar.bar_format, self._bar.desc = _CLOCK, "merging sketches"
+            self._bar.update(size)
 
-    def describe(self, width: int) -> str:
-        elapsed = time.monotonic() - self._started
-        if not self._bytes_read:
-            return f"{self._activity}  {_clock(elapsed)}"
-        done = min(self._bytes_read / max(self._total_bytes, 1), 1)
-        if done > 0.999:
-            return f"merging sketches  {_clock(elapsed)}"
-        figures = (
-            f"{done:4.0%}  {self._bytes_read / 1e6:,.0f} of {self._total_bytes / 1e6:,.0f} MB  "
-            f"{_clock(elapsed / done - elapsed)} left"
-        )
-        length = min(_WIDEST_BAR, width - len(self._activity) - len(figures) - 4)
-        bar = f" [{'#' * int(done * length):-<{length}}]" if length >= 5 else ""
-        return f"{self._activity}{bar} {figures}"
+    def say(self, remark: str) -> None:
+        """Print a line above the bar."""
+        self._bar.write(remark, file=sys.stderr)
 
 
 _WATCHES: dict[str, Watch] = {}
@@ -75,8 +70,22 @@ class WatchedReader(Reader):
 
 @contextlib.contextmanager
 def watching(activity: str, total_bytes: int, *, show: bool) -> Iterator[Watch]:
-    watch, finished = Watch(activity, total_bytes), threading.Event()
-    painter = threading.Thread(target=_paint, args=(watch, finished), daemon=True)
+    def keep_the_clock_going() -> None:
+        while not finished.wait(_SECONDS_BETWEEN_FRAMES):
+            bar.refresh()
+
+    bar = tqdm(
+        desc=activity,
+        total=total_bytes,
+        bar_format=_CLOCK,  # Until a worker of this process reports some progress.
+        unit_scale=True,
+        dynamic_ncols=True,
+        smoothing=0,
+        leave=False,
+        disable=not show,
+    )
+    watch, finished = Watch(bar), threading.Event()
+    painter = threading.Thread(target=keep_the_clock_going, daemon=True)
     _WATCHES[watch.name] = watch
     if show:
         painter.start()
@@ -91,26 +100,6 @@ def watching(activity: str, total_bytes: int, *, show: bool) -> Iterator[Watch]:
         finished.set()
         if show:
             painter.join()
+        bar.close()
     if watch.failure is not None:
         raise watch.failure
-
-
-def _paint(watch: Watch, finished: threading.Event) -> None:
-    shown = ""
-    while not finished.wait(_SECONDS_BETWEEN_FRAMES):
-        width = _terminal_width() - 1
-        line = watch.describe(width)[:width]
-        print("\r" + line.ljust(len(shown))[:width], end="", file=sys.stderr, flush=True)
-        shown = line
-    print("\r" + " " * len(shown), end="\r", file=sys.stderr, flush=True)
-
-
-def _terminal_width() -> int:
-    try:
-        return os.get_terminal_size(sys.stderr.fileno()).columns or 80
-    except OSError:
-        return 80
-
-
-def _clock(seconds: float) -> str:
-    return "{}:{:02}".format(*divmod(round(seconds), 60))

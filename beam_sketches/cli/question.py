@@ -8,7 +8,7 @@ from typing import Any
 
 import beam_sketches as bs
 from beam_sketches.cli.arguments import UsageError
-from beam_sketches.files.display import duration_text
+from beam_sketches.display import duration_text
 from beam_sketches.files.saved import LONGEST_WINDOW
 from beam_sketches.files.summary import Column, Group, Window
 from beam_sketches.transforms.tables.slices import MAX_WINDOWS_PER_ROW

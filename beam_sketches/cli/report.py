@@ -2,17 +2,17 @@
 
 import argparse
 import importlib.util
-import io
-import sys
 from collections.abc import Iterable, Sequence
-from pathlib import PurePath
+from functools import partial
+from typing import IO
 
+from beam_sketches import display
 from beam_sketches.cli.arguments import UsageError
+from beam_sketches.cli.destinations import Destinations, in_text, say, suffix
 from beam_sketches.cli.question import Question
-from beam_sketches.files import display, results, staging
+from beam_sketches.files import results
 from beam_sketches.files.errors import Reject
 from beam_sketches.files.saved import OWN_COLUMNS, write_saved
-from beam_sketches.files.sources import Source
 from beam_sketches.files.summary import Group, Subject
 
 _FORMAT_OF_SUFFIX = {"csv": "csv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"}
@@ -20,46 +20,23 @@ _PLOT_FORMATS = ("png", "svg", "pdf")
 _GROUPS_NAMED = 5
 
 
-def say(*remarks: str) -> None:
-    for remark in remarks:
-        print(display.for_terminal(remark), file=sys.stderr)
-
-
-class Outputs:
-    """Checks the destinations when it is made, so that no run is wasted on a wrong one."""
+class Outputs(Destinations):
+    """The destinations of a command that answers a question."""
 
     def __init__(self, arguments: argparse.Namespace) -> None:
-        self._paths: dict[str, str] = {
-            flag: path
-            for flag in ("output", "save", "plot", "rejects")
-            if (path := getattr(arguments, flag, None)) is not None
-            and not (flag == "output" and path in ("-", "/dev/stdout"))
-        }
-        suffix = _suffix(self._paths.get("output", ""))
-        self.format = arguments.format or _FORMAT_OF_SUFFIX.get(suffix, "table")
-        if "-" in self._paths.values() or "" in self._paths.values():
-            raise UsageError("--output, --save, --plot and --rejects each need the name of a file")
-        if "plot" in self._paths:
-            if _suffix(self._paths["plot"]) not in _PLOT_FORMATS:
+        super().__init__(arguments)
+        ending = suffix(self.paths.get("output", ""))
+        self.format = arguments.format or _FORMAT_OF_SUFFIX.get(ending, "table")
+        if "plot" in self.paths:
+            if suffix(self.paths["plot"]) not in _PLOT_FORMATS:
                 raise UsageError("--plot needs a file name that ends in .png, .svg or .pdf")
             if importlib.util.find_spec("matplotlib") is None:
                 raise UsageError("--plot needs matplotlib: pip install matplotlib")
-        if "save" in self._paths and (taken := set(arguments.by) & set(OWN_COLUMNS)):
+        if "save" in self.paths and (taken := set(arguments.by) & set(OWN_COLUMNS)):
             raise UsageError(
                 f"a saved file has its own column {min(taken)!r}; spell the key in another "
                 f"letter case, as in --by {min(taken).title()}"
             )
-        self._flags: dict[str, str] = {}
-        for flag, path in self._paths.items():
-            staging.check_writable(path)
-            other = self._flags.setdefault(staging.identity(path), flag)
-            if other != flag and not staging.is_device(path):
-                raise UsageError(f"--{other} and --{flag} name the same file, {path}")
-
-    def check_apart_from(self, sources: Iterable[Source]) -> None:
-        for source in sources:
-            if flag := self._flags.get(source.path):
-                raise UsageError(f"--{flag} would overwrite the input {source.label}")
 
     def deliver(
         self,
@@ -68,34 +45,23 @@ class Outputs:
         groups: Iterable[Group],
         rejects: Iterable[Reject] = (),
     ) -> None:
+        def plot(file: IO[bytes]) -> None:
+            from beam_sketches.files.plots import write_plot  # matplotlib is optional.
+
+            write_plot(subject, ordered, file, suffix(self.paths["plot"]))
+
         ordered = sorted(groups, key=Group.order)
-        write = results.WRITERS[self.format]
-        with staging.Staging() as files:
-            if path := self._paths.get("save"):
-                with files.open(path) as file:
-                    write_saved(subject, ordered, file)
-            if path := self._paths.get("plot"):
-                from beam_sketches.files.plots import write_plot  # matplotlib is optional.
-
-                with files.open(path) as file:
-                    write_plot(subject, ordered, file, _suffix(path))
-            if path := self._paths.get("rejects"):
-                with files.open_text(path) as text:
-                    results.write_rejects(rejects, text, as_csv=_suffix(path) == "csv")
-            if path := self._paths.get("output"):
-                with files.open_text(path) as text:
-                    write(subject, ordered, text)
-        if "output" not in self._paths:
-            if isinstance(sys.stdout, io.TextIOWrapper):
-                encoding = None if self.format == "table" else "utf-8"
-                sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
-            write(subject, ordered, sys.stdout)
-            sys.stdout.flush()
+        as_csv = suffix(self.paths.get("rejects", "")) == "csv"
+        self.write(
+            {
+                "save": partial(write_saved, subject, ordered),
+                "plot": plot,
+                "rejects": in_text(partial(results.write_rejects, rejects, as_csv=as_csv)),
+                "output": in_text(partial(results.WRITERS[self.format], subject, ordered)),
+            },
+            for_terminal=self.format == "table",
+        )
         say(*_remarks(subject, question, ordered))
-
-
-def _suffix(path: str) -> str:
-    return PurePath(path).suffix.lower().lstrip(".")
 
 
 def _remarks(subject: Subject, question: Question, groups: Sequence[Group]) -> list[str]:
@@ -140,5 +106,5 @@ def _doubt(group: Group, question: Question) -> str | None:
 
 
 def _name(group: Group) -> str:
-    labels = [*group.key, *(display.window_edges(group.window)[:1] if group.window else [])]
+    labels = [*group.key, *(group.window.edges()[:1] if group.window else [])]
     return ", ".join(map(display.as_text, labels)) + ": " * bool(labels)

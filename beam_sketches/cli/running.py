@@ -17,9 +17,12 @@ from apache_beam.options import pipeline_options
 from apache_beam.transforms.window import GlobalWindows
 
 from beam_sketches.cli.arguments import PROGRAM, UsageError
+from beam_sketches.cli.jobs import run_job
 from beam_sketches.cli.progress import watching
 from beam_sketches.files.sources import is_local, open_stored
 from beam_sketches.files.staging import create, delete
+
+_LENGTH_BYTES = 8
 
 Steps = Callable[[beam.Pipeline, str], Mapping[str, Any]]
 """Takes the pipeline and the name of its Watch. Returns the PCollections to bring back."""
@@ -53,7 +56,7 @@ class Launcher:
         return self
 
     def __exit__(self, *failure: object) -> None:
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(Exception):  # Leftovers must not hide the run's own outcome.
             delete(self.scratch)
 
     def run(self, steps: Steps, *, activity: str, parts: int, total_bytes: int) -> "Collected":
@@ -63,7 +66,7 @@ class Launcher:
         with watching(activity, total_bytes, show=self._shows_progress) as watch:
             pipeline = beam.Pipeline(options=self._options(parts))
             _collect(steps(pipeline, watch.name), folder)
-            pipeline.run().wait_until_finish()
+            run_job(pipeline, watch.say)
         return Collected(folder)
 
     def _options(self, parts: int) -> Any:
@@ -100,9 +103,16 @@ class Collected:
 
 def _unpickle(path: str) -> Iterator[Any]:
     # Only what our own workers wrote a moment ago, where Beam also stages their pickled code.
-    with open_stored(path) as file, contextlib.suppress(EOFError):
-        while True:
-            yield pickle.load(file)
+    with open_stored(path) as file:
+        while length := file.read(_LENGTH_BYTES):
+            yield pickle.loads(file.read(int.from_bytes(length, "little")))
+
+
+def _append(element: object, file: IO[bytes]) -> None:
+    # With the length first, the reader never seeks back, which costs a bucket's reader its buffer.
+    data = pickle.dumps(element, pickle.HIGHEST_PROTOCOL)
+    file.write(len(data).to_bytes(_LENGTH_BYTES, "little"))
+    file.write(data)
 
 
 def _collect(collections: Mapping[str, Any], folder: str) -> None:
@@ -132,7 +142,7 @@ class _WriteBundleFn(beam.DoFn):
         if self._file is None:
             self._path = FileSystems.join(self._folder, uuid.uuid4().hex)
             self._file = create(self._path)
-        pickle.dump(element, self._file)
+        _append(element, self._file)
 
     def finish_bundle(self) -> Iterator[Any]:
         if self._file is not None:
@@ -142,4 +152,4 @@ class _WriteBundleFn(beam.DoFn):
 
 def _write_manifest(folder: str, files: Any) -> None:
     with create(FileSystems.join(folder, "manifest")) as file:
-        pickle.dump(list(files), file)
+        _append(list(files), file)

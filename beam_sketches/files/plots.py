@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.figure import Figure
 
-from beam_sketches.files import display
+from beam_sketches import display
 from beam_sketches.files.results import Line, lines_of
 from beam_sketches.files.summary import Column, Group, Subject
 
@@ -104,7 +104,7 @@ def _draw_rankings(figure: Figure, subject: Subject, groups: Sequence[Group]) ->
         axes = figure.add_subplot(rows, columns, number)
         lines = list(lines_of(subject, [group]))[:_MOST_BARS]
         _draw_bars(axes, lines, [_label(line.item) for line in lines])
-        start = display.window_edges(group.window)[:1] if group.window else []
+        start = group.window.edges()[:1] if group.window else []
         axes.set_title(_label([*_key_of(subject, group), *start]), fontsize="medium")
         if not lines:
             axes.text(0.5, 0.5, "no item stands out", ha="center", transform=axes.transAxes)

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any, NamedTuple
 
-from beam_sketches.files import display
+from beam_sketches import display
 from beam_sketches.files.errors import Reject
 from beam_sketches.files.summary import Column, Group, Subject
 
@@ -57,7 +57,7 @@ def write_jsonl(subject: Subject, groups: Sequence[Group], out: IO[str]) -> None
         if line.item:
             record["item"] = line.item if len(line.item) > 1 else line.item[0]
         record |= {"estimate": line.estimate, "lower": line.lower, "upper": line.upper}
-        _write_json(record, out)
+        write_json(record, out)
 
 
 def write_csv(subject: Subject, groups: Sequence[Group], out: IO[str]) -> None:
@@ -104,7 +104,7 @@ def write_rejects(rejects: Iterable[Reject], out: IO[str], *, as_csv: bool) -> N
         writer.writerows(map(display.for_spreadsheet, reject) for reject in rejects)
     else:
         for reject in rejects:
-            _write_json(reject._asdict(), out)
+            write_json(reject._asdict(), out)
 
 
 def _headings(subject: Subject) -> list[str]:
@@ -121,7 +121,7 @@ def _labels(line: Line) -> list[Any]:
     return [*line.group.key, *(window.as_datetimes() if window else []), *line.item]
 
 
-def _write_json(record: dict[str, Any], out: IO[str]) -> None:
+def write_json(record: dict[str, Any], out: IO[str]) -> None:
     out.write(display.safe_json(json.dumps(_as_json(record), ensure_ascii=False)) + "\n")
 
 

@@ -1,7 +1,6 @@
 """Output files that appear whole, and only once every one of them has been written."""
 
 import contextlib
-import io
 import os
 import shutil
 import uuid
@@ -38,8 +37,15 @@ def identity(path: str) -> str:
 
 def check_writable(path: str) -> None:
     """Fails before a long run, and not after it."""
-    if not is_local(path) or is_device(path):
+    if is_device(path):
+        return
+    if not is_local(path):
+        # A bucket tells who may write to it only when someone tries.
         FileSystems.get_filesystem(path)
+        probe = _draft_name(path)
+        with _writing(path):
+            create(probe).close()
+            delete(probe)
         return
     file = Path(identity(path))
     if file.is_dir():
@@ -65,22 +71,15 @@ class Staging(contextlib.AbstractContextManager["Staging"]):
 
     @contextlib.contextmanager
     def open(self, path: str) -> Iterator[IO[bytes]]:
-        try:
-            with Path(path).open("ab") if is_device(path) else self._draft(path) as file:
-                yield file
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
-
-    @contextlib.contextmanager
-    def open_text(self, path: str) -> Iterator[IO[str]]:
-        with self.open(path) as file:
-            text = io.TextIOWrapper(file, encoding="utf-8", newline="")
-            yield text
-            text.detach()
+        with (
+            _writing(path),
+            Path(path).open("ab") if is_device(path) else self._draft(path) as file,
+        ):
+            yield file
 
     def _draft(self, path: str) -> IO[bytes]:
         final = identity(path)
-        draft = FileSystems.join(FileSystems.split(final)[0], f".{uuid.uuid4().hex}.tmp")
+        draft = _draft_name(final)
         self._drafts[draft] = final
         file = create(draft)
         if is_local(final) and Path(final).exists():
@@ -90,10 +89,32 @@ class Staging(contextlib.AbstractContextManager["Staging"]):
     def __exit__(self, failure: object, *details: object) -> None:
         try:
             for draft, final in self._drafts.items() if failure is None else ():
-                if is_local(final):
-                    Path(draft).replace(final)
-                else:
-                    FileSystems.rename([draft], [final])
+                with _writing(final):
+                    if is_local(final):
+                        Path(draft).replace(final)
+                    else:
+                        FileSystems.rename([draft], [final])
         finally:
-            for draft in filter(FileSystems.exists, self._drafts):
-                delete(draft)
+            for draft in self._drafts:
+                # A draft that cannot be removed must not hide the failure that left it.
+                with contextlib.suppress(Exception):
+                    if FileSystems.exists(draft):
+                        delete(draft)
+
+
+def _draft_name(path: str) -> str:
+    name: str = FileSystems.join(FileSystems.split(path)[0], f".{uuid.uuid4().hex}.tmp")
+    return name
+
+
+@contextlib.contextmanager
+def _writing(path: str) -> Iterator[None]:
+    # The clients of cloud storage each have exceptions of their own, with no common base.
+    failures = OSError if is_local(path) else Exception
+    try:
+        yield
+    except InputError:
+        raise
+    except failures as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be written: {cause}") from error

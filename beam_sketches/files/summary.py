@@ -6,6 +6,7 @@ import decimal
 import numbers
 from typing import Any, NamedTuple
 
+from beam_sketches import display
 from beam_sketches.files.values.times import MICROSECOND
 from beam_sketches.hashing.canonical import UTC_EPOCH
 
@@ -34,6 +35,9 @@ class Window(NamedTuple):
 
     def as_datetimes(self) -> list[datetime.datetime]:
         return [UTC_EPOCH + edge * MICROSECOND for edge in self]
+
+    def edges(self) -> list[str]:
+        return [display.as_text(edge) for edge in self.as_datetimes()]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

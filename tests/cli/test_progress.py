@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from beam_sketches.cli.progress import Watch, WatchedReader, watching
+from beam_sketches.cli.progress import WatchedReader, watching
 from beam_sketches.files import InputError
 from beam_sketches.files.options import Field, ReadOptions
 from beam_sketches.files.plan import make_plan
@@ -14,13 +14,6 @@ def plan_for(path, content):
     return make_plan(find_sources([str(path)]), [Field("a", "a")], ReadOptions(split_bytes=100))
 
 
-def test_the_bar_shows_the_share_read_and_gives_way_on_a_narrow_terminal():
-    watch = Watch("reading", 40_000_000)
-    watch.advance(20_000_000)
-    assert watch.describe(79).startswith(f"reading [{'#' * 15}{'-' * 15}]  50%  20 of 40 MB")
-    assert watch.describe(40).startswith("reading  50%")
-
-
 def test_the_bar_follows_the_reader_and_is_wiped_at_the_end(tmp_path, capsys):
     plan = plan_for(tmp_path / "a.csv", "a,b\n" + "1,2\n" * 99)
     with watching("reading", 400, show=True) as watch:
@@ -30,7 +23,7 @@ def test_the_bar_follows_the_reader_and_is_wiped_at_the_end(tmp_path, capsys):
             time.sleep(0.05)
             shown += capsys.readouterr().err
     assert "25%" in shown
-    assert capsys.readouterr().err.endswith(" \r")
+    assert capsys.readouterr().err.rstrip("\r").endswith("   ")
 
 
 def test_after_a_bad_row_no_worker_reads_on(tmp_path):

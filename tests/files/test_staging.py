@@ -11,8 +11,8 @@ def test_files_appear_only_at_the_end_and_keep_their_mode_and_links(tmp_path):
     target.chmod(0o600)
     link.symlink_to(target)
     with Staging() as files:
-        with files.open_text(str(link)) as file:
-            file.write("new")
+        with files.open(str(link)) as file:
+            file.write(b"new")
         assert target.read_text() == "old"
     assert (target.read_text(), stat.S_IMODE(target.stat().st_mode)) == ("new", 0o600)
     assert link.is_symlink()

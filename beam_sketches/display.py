@@ -3,9 +3,6 @@
 import datetime
 import re
 import unicodedata
-from typing import Any
-
-from beam_sketches.files.summary import Window
 
 # Control characters, marks that reorder or break a line, and halves of surrogate pairs.
 _UNSAFE = "\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
@@ -17,7 +14,7 @@ _NUMBER = re.compile(r"-\d+(\.\d+)?(e[+-]?\d+)?", re.ASCII)
 _UNITS = {"d": 86_400_000_000, "h": 3_600_000_000, "m": 60_000_000, "s": 1_000_000, "ms": 1000}
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     if isinstance(value, datetime.datetime):
         return value.isoformat().replace("+00:00", "Z")
     if isinstance(value, bytes):
@@ -31,11 +28,11 @@ def as_text(value: Any) -> str:
     return "(missing)" if value is None else str(value)
 
 
-def for_terminal(value: Any) -> str:
+def for_terminal(value: object) -> str:
     return _UNSAFE_IN_A_LINE.sub(_escape, as_text(value))
 
 
-def for_spreadsheet(value: Any) -> str:
+def for_spreadsheet(value: object) -> str:
     text = "" if value is None else _UNSAFE_IN_A_CELL.sub(_escape, as_text(value))
     return "'" + text if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
@@ -57,10 +54,6 @@ def width_in_terminal(text: str) -> int:
         for character in text
         if unicodedata.category(character) not in ("Mn", "Me", "Cf")
     )
-
-
-def window_edges(window: Window) -> list[str]:
-    return [as_text(edge) for edge in window.as_datetimes()]
 
 
 def duration_text(microseconds: int) -> str:
