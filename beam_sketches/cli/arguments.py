@@ -3,12 +3,21 @@
 import argparse
 from typing import NoReturn
 
+from beam_sketches.cli import profile_flags
 from beam_sketches.cli.flag_values import duration, fraction, positive
 from beam_sketches.cli.reading import add_reading_flags
 
 PROGRAM = "beam-sketches"
 SKETCH_FORMATS = ("native", "bigquery", "datasketches", "theta")
 
+_ROWS = "FILE... --column NAME"
+_COMMANDS = {
+    "distinct": ("count the different values of a column", _ROWS),
+    "top": ("list the most frequent or heaviest values of a column", _ROWS),
+    "f2": ("estimate the sum of the squared frequencies (the size of a self-join)", _ROWS),
+    "merge": ("roll saved sketches up to coarser keys or windows", "SAVED..."),
+    "inspect": ("describe a saved file, and answer from each of its sketches", "SAVED"),
+}
 _EXAMPLES = """examples:
   beam-sketches distinct events.parquet --column user --by country
   beam-sketches distinct access.log --column ip --time time --window 1d --save daily.parquet
@@ -47,25 +56,20 @@ def make_parsers() -> tuple[Parser, dict[str, Parser]]:
     program.add_argument("--version", action="store_true", help="show the version and exit")
     choices = program.add_subparsers(dest="command", metavar="COMMAND")
     commands = {}
-    for name, purpose in {
-        "distinct": "count the different values of a column",
-        "top": "list the most frequent or heaviest values of a column",
-        "f2": "estimate the sum of the squared frequencies (the size of a self-join)",
-        "merge": "roll saved sketches up to coarser keys or windows",
-        "inspect": "describe a saved file, and answer from each of its sketches",
-    }.items():
+    for name, (purpose, operands) in (_COMMANDS | profile_flags.COMMANDS).items():
         parser = commands[name] = choices.add_parser(
             name,
             help=purpose,
             description=f"{purpose[0].upper()}{purpose[1:]}.",
-            usage=f"{PROGRAM} {name} "
-            + {"merge": "SAVED...", "inspect": "SAVED"}.get(name, "FILE... --column NAME")
-            + " [options]",
+            usage=f"{PROGRAM} {name} {operands} [options]",
             allow_abbrev=False,
         )
         parser.set_defaults(command=name)
-        _add_question(parser, name)
-        _add_output(parser, name)
+        if name in _COMMANDS:
+            _add_question(parser, name)
+            _add_output(parser, name)
+        else:
+            profile_flags.add_flags(parser, name)
         if name not in ("merge", "inspect"):
             add_reading_flags(parser)
         if name != "inspect":

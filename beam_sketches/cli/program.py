@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 
 from beam_sketches.cli.arguments import PROGRAM, UsageError, make_parsers
 
-_MODULES = {"merge": "merge", "inspect": "describe"}
+_MODULES = {"merge": "merge", "inspect": "describe", "profile": "profile", "compare": "compare"}
 _LONGEST_FOREIGN_MESSAGE = 1500
 # A runner hands a worker's error back inside its own text, with the tracebacks of both.
 _WORKERS_ERROR = re.compile(r"\b\w+Error: (?!.*Traceback)([^\n]+?) \[while running ")

@@ -40,5 +40,6 @@ def test_beam_takes_the_flags_of_the_lines_that_need_a_cluster():
 
 def test_every_flag_is_in_the_manual():
     flags = {flag for parser in make_parsers()[1].values() for flag in parser.flags}
-    documented = set(re.findall(r"--[a-z-]+", text_of(COMMAND) + text_of("docs/files.md")))
+    manual = "".join(page.read_text() for page in Path(__file__).parents[2].glob("docs/*.md"))
+    documented = set(re.findall(r"--[a-z-]+", manual))
     assert flags - documented == {"-h", "--help"}

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -89,7 +90,12 @@ def test_a_failed_run_leaves_every_file_as_it_was(command, tmp_path, monkeypatch
     monkeypatch.setitem(report.results.WRITERS, "csv", fail)
     before = {path: path.read_bytes() for path in Path().iterdir()}
     line = f"{COUNT} --save old.parquet --rejects new.jsonl --output old.csv"
-    assert "old.csv: cannot be written: No space left" in command.fails(line)
+    message = command.fails(line)
+    assert "old.csv: cannot be written: No space left" in message
+    [kept] = tmp_path.glob("beam-sketches-answers-*")
+    assert f"the answers are kept in {kept / 'save.parquet'}" in message
+    assert command.answers("inspect", kept / "save.parquet")[0]["estimate"] == 2
+    shutil.rmtree(kept)
     assert "is not an ISO 8601" in command.fails(
         f"{COUNT} --output old.csv --time country --window 1d"
     )
