@@ -4,6 +4,7 @@ Every function here agrees with ``canonical.encode`` on the array's ``to_pylist(
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,53 +15,96 @@ from numpy.typing import NDArray
 from beam_sketches.hashing import canonical
 from beam_sketches.hashing.canonical import NANOS, Tag
 from beam_sketches.hashing.column import MIXED, Column, Mask
+from beam_sketches.hashing.layouts import list_members, plain, presence
+
+__all__ = [
+    "check_text",
+    "encode_array",
+    "encode_floats",
+    "encode_integers",
+    "encode_tuples",
+    "plain",
+    "split_dictionary",
+    "whole_forms",
+]
 
 _BINARY = pa.large_binary()
 _types = pa.types
 
 
-def encode_array(array: Any, depth: int = 0) -> tuple[Column, Mask | None]:
+def encode_array(array: pa.Array | pa.ChunkedArray, depth: int = 0) -> tuple[Column, Mask | None]:
     """Return the forms of the values that are not null, and which those are (None for all)."""
+    if split := split_dictionary(array):
+        entries, rows, present = split
+        return entries.take(rows), present
     array = plain(array)
-    if not array.null_count:
-        return _encode_values(array, depth), None
-    present = array.is_valid()
-    return _encode_values(array.filter(present), depth), present.to_numpy(zero_copy_only=False)
+    values = array.filter(array.is_valid()) if array.null_count else array
+    return _encode_values(values, depth), presence(array)
 
 
-def encode_tuples(arrays: Sequence[Any]) -> Column:
+def encode_tuples(arrays: Sequence[pa.Array | pa.ChunkedArray], depth: int = 0) -> Column:
     """Return the form of each row of ``arrays``, read as a tuple."""
-    members = [_framed(_member_forms(array, 0)) for array in arrays]
+    members = [_framed(_member_forms(array, depth)) for array in arrays]
     return _container(Tag.TUPLE, _join(*members))
 
 
-def plain(array: Any) -> Any:
-    """Undo the encodings that hide an array's values or its nulls from Arrow's functions."""
+def whole_forms(column: Column, present: Mask | None, null: bytes = b"") -> pa.LargeBinaryArray:
+    """Return a form for every row, tag first, with ``null`` for the rows that are not present."""
+    forms = column.to_arrow()
+    if column.tag != MIXED:
+        forms = _join(bytes([column.tag]), forms)
+    if present is None:
+        return forms
+    return forms.take(pa.array(np.cumsum(present) - 1, mask=~present)).fill_null(null)
+
+
+def split_dictionary(
+    array: pa.Array | pa.ChunkedArray,
+) -> tuple[Column, NDArray[np.integer[Any]], Mask | None] | None:
+    """Return a dictionary's forms, the entry of each row that is present, and which those are.
+
+    A caller can then do its work once for each entry. Returns None for any other array, and for a
+    dictionary that has nulls, nested values or more entries than rows.
+    """
+    if not _types.is_dictionary(array.type):
+        return None
     if isinstance(array, pa.ChunkedArray):
-        chunks = [plain(chunk) for chunk in array.chunks] or [plain(pa.nulls(0, array.type))]
-        return chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
+        return split_dictionary(array.chunk(0)) if array.num_chunks == 1 else None
+    if len(array.dictionary) > len(array):
+        return None
+    entries = plain(array.dictionary)
+    if entries.null_count or entries.type.num_fields:
+        return None
+    rows = array.indices.drop_null().to_numpy()
+    if rows.dtype == np.uint64:  # which NumPy refuses as an index
+        rows = rows.view(np.int64)
+    return _encode_values(entries, 0), rows, presence(array.indices)
+
+
+def check_text(array: pa.Array | pa.ChunkedArray) -> None:
+    """Refuse a plain array with a string, at any depth, that is not UTF-8.
+
+    Arrow takes such strings on trust. They can be hashed, but never given back as Python values.
+    """
     kind = array.type
-    if _types.is_dictionary(kind):
-        return plain(array.dictionary).take(array.indices)
-    if _types.is_run_end_encoded(kind):
-        rows = np.arange(array.offset, array.offset + len(array))
-        return plain(array.values).take(np.searchsorted(array.run_ends.to_numpy(), rows, "right"))
-    if _types.is_string_view(kind):
-        return array.cast(pa.large_string())
-    if _types.is_binary_view(kind):
-        return array.cast(_BINARY)
-    if isinstance(kind, pa.BaseExtensionType) and kind != pa.uuid():
-        if kind == pa.bool8():
-            return pc.not_equal(array.storage, 0)
-        if kind.extension_name.startswith("pandas."):  # periods and intervals
-            raise canonical.unsupported(kind.extension_name)
-        return plain(array.storage)
-    if _types.is_union(kind):
-        raise canonical.unsupported(str(kind))
-    return array
+    if isinstance(array, pa.ChunkedArray):
+        for chunk in array.chunks:
+            check_text(chunk)
+    elif _types.is_struct(kind):
+        for field in array.flatten():
+            check_text(field)
+    elif kind.num_fields:
+        check_text(list_members(array)[1])
+    elif _types.is_string(kind) or _types.is_large_string(kind):
+        if Column.of_binary(Tag.STR, array).used_bytes().max(initial=0) < 128:
+            return
+        try:
+            array.validate(full=True)
+        except pa.ArrowInvalid:
+            raise canonical.not_text() from None
 
 
-def _encode_values(array: Any, depth: int) -> Column:
+def _encode_values(array: pa.Array, depth: int) -> Column:
     kind = array.type
     if _types.is_string(kind) or _types.is_large_string(kind):
         return Column.of_binary(Tag.STR, array)
@@ -70,8 +114,6 @@ def _encode_values(array: Any, depth: int) -> Column:
         return encode_integers(array.to_numpy(zero_copy_only=False))
     if _types.is_floating(kind):
         return encode_floats(array.to_numpy())
-    if _types.is_null(kind):
-        return Column(Tag.INT, np.empty(0, np.int64))
     if _types.is_fixed_size_binary(kind):
         return Column.of_binary(Tag.BYTES, array.cast(_BINARY))
     if kind == pa.uuid():
@@ -84,6 +126,8 @@ def _encode_values(array: Any, depth: int) -> Column:
         return _dicts(array, depth)
     if _types.is_nested(kind):
         return _lists(array, depth)
+    if not len(array):  # nulls are skipped, whatever their type
+        return Column(Tag.INT, np.empty(0, np.int64))
     raise canonical.unsupported(str(kind))
 
 
@@ -121,23 +165,23 @@ def encode_floats(values: NDArray[Any]) -> Column:
     return Column.of_records(MIXED, forms)
 
 
-def _decimals(array: Any) -> Column:
+def _decimals(array: pa.Array) -> Column:
     if array.type.bit_width < 128:
         array = array.cast(pa.decimal128(38, array.type.scale))
-    try:
-        return _words(Tag.INT, array.cast(pa.int64()).to_numpy())  # ids, such as NUMERIC(38, 0)
-    except pa.ArrowInvalid:
-        return _by_distinct_value(array)
+    if 0 <= array.type.scale <= 38:  # beyond these, Arrow's cast wraps around
+        with suppress(pa.ArrowInvalid):
+            return _words(Tag.INT, array.cast(pa.int64()).to_numpy())  # ids, as in NUMERIC(38, 0)
+    return _by_distinct_value(array)
 
 
-def _by_distinct_value(array: Any) -> Column:
+def _by_distinct_value(array: pa.Array) -> Column:
     """The slow way, for values that need big-number arithmetic: Python, once per distinct one."""
     coded = array.dictionary_encode()
     forms = pa.array(map(canonical.encode, coded.dictionary.to_pylist()), _BINARY)
     return Column.of_binary(MIXED, forms.take(coded.indices))
 
 
-def _temporals(array: Any) -> Column:
+def _temporals(array: pa.Array) -> Column:
     kind = array.type
     storage = pa.int32() if kind.bit_width == 32 else pa.int64()
     ticks = array.view(storage).to_numpy().astype(np.int64, copy=False)
@@ -147,60 +191,54 @@ def _temporals(array: Any) -> Column:
     if _types.is_time(kind):
         return _words(Tag.TIME, ticks * nanos)
     spans = np.empty(len(ticks), [("seconds", "<i8"), ("nanos", "<u4")])
-    spans["seconds"], rest = np.divmod(ticks, 10**9 // nanos)
-    spans["nanos"] = rest * nanos
+    per_second = 10**9 // nanos
+    spans["seconds"] = seconds = ticks // per_second  # several times as fast as np.divmod
+    spans["nanos"] = (ticks - seconds * per_second).astype(np.uint32) * np.uint32(nanos)
     if _types.is_duration(kind):
         return Column.of_records(Tag.DURATION, spans)
     return Column.of_records(Tag.INSTANT if kind.tz else Tag.DATETIME, spans)
 
 
-def _dicts(array: Any, depth: int) -> Column:
+def _dicts(array: pa.Array, depth: int) -> Column:
     names = [canonical.encode(field.name) or b"" for field in array.type]
+    if len(set(names)) < len(names):
+        raise ValueError(
+            f"cannot count a {array.type}, since two of its fields have one name; rename one"
+        )
     parts = [pa.repeat(pa.scalar(b"", _BINARY), len(array))]
     for name, values in sorted(zip(names, array.flatten(), strict=True), key=lambda pair: pair[0]):
         parts += [canonical.LENGTH.pack(len(name)) + name, _framed(_member_forms(values, depth))]
     return _container(Tag.DICT, _join(*parts))
 
 
-def _lists(array: Any, depth: int) -> Column:
+def _lists(array: pa.Array, depth: int) -> Column:
+    offsets, values = list_members(array)
     if _types.is_map(array.type):  # a list of (key, value) pairs, as in to_pylist()
-        entry = pa.struct([array.type.key_field, array.type.item_field])
-        array = array.cast(pa.list_(entry))
-        values = encode_tuples(array.flatten().flatten()).to_arrow()
-        members = _join(bytes([Tag.TUPLE]), values)
+        members = whole_forms(encode_tuples(values.flatten(), depth + 1), None)
     else:
-        members = _member_forms(array.flatten(), depth)
-    offsets = np.concatenate([[0], np.cumsum(pc.list_value_length(array).to_numpy())])
-    lists = pa.LargeListArray.from_arrays(offsets.astype(np.int64), _framed(members))
+        members = _member_forms(values, depth)
+    lists = pa.LargeListArray.from_arrays(offsets, _framed(members))
     return _container(Tag.TUPLE, pc.binary_join(lists, pa.scalar(b"", _BINARY)))
 
 
-def _member_forms(array: Any, depth: int) -> Any:
-    """Return every value's whole form, tag included, with NULL for the missing ones."""
-    if depth >= canonical.MAX_DEPTH:
+def _member_forms(array: pa.Array, depth: int) -> pa.Array:
+    if depth >= canonical.MAX_DEPTH and len(array):
         raise canonical.too_deep()
-    column, present = encode_array(array, depth + 1)
-    forms = column.to_arrow()
-    if column.tag != MIXED:
-        forms = _join(bytes([column.tag]), forms)
-    if present is None:
-        return forms
-    rows = pa.array(np.cumsum(present) - 1, mask=~present)
-    return forms.take(rows).fill_null(bytes([Tag.NULL]))
+    return whole_forms(*encode_array(array, depth + 1), null=bytes([Tag.NULL]))
 
 
-def _framed(forms: Any) -> Any:
+def _framed(forms: pa.Array) -> pa.Array:
     lengths = pc.binary_length(forms).to_numpy().astype("<u4")
     return _join(Column.of_records(MIXED, lengths).to_arrow(), forms)
 
 
-def _join(*parts: Any) -> Any:
+def _join(*parts: pa.Array | bytes) -> pa.Array:
     """Concatenate arrays and constants row by row."""
     arguments = [pa.scalar(part, _BINARY) if isinstance(part, bytes) else part for part in parts]
     return pc.binary_join_element_wise(*arguments, pa.scalar(b"", _BINARY))
 
 
-def _container(tag: Tag, payloads: Any) -> Column:
+def _container(tag: Tag, payloads: pa.Array) -> Column:
     column = Column.of_binary(tag, payloads)
     if column.longest() > canonical.MAX_CONTAINER_BYTES:
         raise canonical.container_too_large()

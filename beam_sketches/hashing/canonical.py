@@ -94,9 +94,19 @@ def encode(item: Any, depth: int = 0, known: _Remembered = None) -> bytes | None
         return _numpy_scalar(item, depth)
     if isinstance(item, pa.Scalar):
         return _arrow_scalar(item, depth)
+    if isinstance(item, np.ndarray):
+        if item is np.ma.masked:
+            return None
+        if depth and item.ndim:  # a lone array is refused, since it is most likely a batch
+            return encode(list(item), depth, known)
     # pandas and Beam are looked up, not imported: their objects exist only once they are loaded.
-    if (pandas := sys.modules.get("pandas")) and (item is pandas.NA or item is pandas.NaT):
-        return None
+    if pandas := sys.modules.get("pandas"):
+        if item is pandas.NA or item is pandas.NaT:
+            return None
+        if isinstance(item, pandas.Period):
+            return encode(period_bounds(item), depth)
+        if isinstance(item, pandas.Interval):
+            return encode({"left": item.left, "right": item.right, "closed": item.closed}, depth)
     if isinstance(item, dt.date | dt.time | dt.timedelta):
         return _temporal(item)
     if (pvalue := sys.modules.get("apache_beam.pvalue")) and isinstance(item, pvalue.Row):
@@ -110,6 +120,23 @@ def unsupported(type_name: str) -> TypeError:
         "time, datetime, timedelta or UUID, or to a tuple, list or dict of these "
         "(to count each value of an array, use update() or input_batched=True)"
     )
+
+
+def not_text() -> ValueError:
+    return ValueError(
+        "cannot give back an Arrow string that is not UTF-8; cast the column to binary, "
+        "or decode it with its real encoding"
+    )
+
+
+def period_bounds(periods: Any) -> dict[str, Any]:
+    """Return when a pandas Period, or each in a PeriodArray, starts and when the next one does."""
+    try:
+        return {"start": periods.start_time, "end": (periods + 1).start_time}
+    except (OverflowError, ValueError):
+        raise ValueError(
+            "cannot count a Period beyond the range of pandas' timestamps; count it as a str"
+        ) from None
 
 
 def _integer(value: int) -> bytes:
@@ -178,7 +205,7 @@ def _container(tag: Tag, members: Iterable[bytes]) -> bytes:
 def container_too_large() -> ValueError:
     return ValueError(
         f"cannot count a tuple, list or dict of more than {MAX_CONTAINER_BYTES >> 20} MiB; "
-        "count an id or a digest of it"
+        "count an id or a hash of it"
     )
 
 
@@ -251,6 +278,31 @@ def _arrow_scalar(item: Any, depth: int) -> bytes | None:
         return _span(Tag.DURATION, item.value * NANOS[kind.unit])
     if pa.types.is_time(kind):
         return WORD.pack(Tag.TIME, item.value * NANOS[kind.unit])
+    if pa.types.is_date(kind):
+        return WORD.pack(Tag.DATE, item.value // (86_400_000 if pa.types.is_date64(kind) else 1))
     if pa.types.is_interval(kind):
         raise unsupported(str(kind))
-    return encode(item.as_py(), depth)
+    return encode(_unwrapped(item), depth)
+
+
+def _unwrapped(item: pa.Scalar) -> object:
+    """Return the value of an Arrow scalar, leaving any members as scalars so that none changes."""
+    kind = item.type
+    if pa.types.is_struct(kind):
+        return {field.name: item[index] for index, field in enumerate(kind)}
+    if pa.types.is_map(kind):
+        return [(pair[0], pair[1]) for pair in item.values]
+    if isinstance(item, pa.ListScalar):
+        return list(item.values)
+    if isinstance(item, pa.DictionaryScalar | pa.RunEndEncodedScalar | pa.UnionScalar):
+        return item.value
+    if isinstance(item, pa.ExtensionScalar):
+        if kind.extension_name.startswith("pandas."):
+            storage = pa.repeat(item.value, 1)
+            return kind.to_pandas_dtype().__from_arrow__(kind.wrap_array(storage))[0]
+        if kind.extension_name not in ("arrow.uuid", "arrow.bool8"):
+            return item.value
+    try:
+        return item.as_py()
+    except UnicodeDecodeError:
+        raise not_text() from None

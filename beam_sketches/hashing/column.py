@@ -28,7 +28,7 @@ class Column:
     offsets: NDArray[Any] | None = None
 
     @classmethod
-    def of_binary(cls, tag: int, array: Any) -> "Column":
+    def of_binary(cls, tag: int, array: pa.Array) -> "Column":
         """View an Arrow string or binary array that has no nulls, without copying it."""
         if not len(array):
             return cls(tag, np.empty(0, np.uint8), np.zeros(1, np.int64))
@@ -58,7 +58,7 @@ class Column:
             return Column(self.tag, self.data.take(rows))
         return Column.of_binary(self.tag, self.to_arrow().take(rows))
 
-    def to_arrow(self) -> Any:
+    def to_arrow(self) -> pa.LargeBinaryArray:
         """Return the items' bytes, as they lie in ``data``, as a large_binary array."""
         if self.offsets is None:
             return Column.of_records(self.tag, self.data).to_arrow()
@@ -71,9 +71,14 @@ class Column:
         if self.offsets is None:
             words: list[bytes] = self.data.view("V8").tolist()
             return iter(words)
-        first = self.offsets[0]
-        data = self.data[first : self.offsets[-1]].tobytes()
-        return (data[start:stop] for start, stop in pairwise((self.offsets - first).tolist()))
+        data, bounds = self.used_bytes().tobytes(), self.offsets - self.offsets[0]
+        return (data[start:stop] for start, stop in pairwise(bounds.tolist()))
+
+    def used_bytes(self) -> NDArray[np.uint8]:
+        """Return the part of ``data`` that these items lie in."""
+        if self.offsets is None:
+            return self.data.view(np.uint8)
+        return self.data[self.offsets[0] : self.offsets[-1]]
 
     def longest(self) -> int:
         """Return the length of the longest canonical form."""

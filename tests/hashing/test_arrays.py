@@ -12,7 +12,9 @@ import pytest
 
 import beam_sketches as bs
 from beam_sketches import kernels
-from beam_sketches.hashing.arrow import encode_tuples
+from beam_sketches.hashing.arrow import encode_array, encode_tuples, plain, whole_forms
+from beam_sketches.hashing.arrow_decoding import decode_array
+from beam_sketches.hashing.canonical import encode
 from beam_sketches.sketches.framework.containers import chunks, to_column
 
 HASHER = kernels.ItemHasher(3)
@@ -132,6 +134,15 @@ def test_several_columns_hash_like_tuples(array):
     assert HASHER.hash_column(encode_tuples([array[1:], ids])).tolist() == one_by_one(tuples)
 
 
+@pytest.mark.parametrize("array", ARROW, ids=lambda array: str(array.type))
+def test_forms_decode_to_the_column_that_they_came_from(array):
+    kind = plain(array).type
+    decoded = decode_array(whole_forms(*encode_array(array)), kind)
+    decoded.validate(full=True)
+    assert decoded.type == kind
+    assert list(map(encode, decoded.to_pylist())) == list(map(encode, array.to_pylist()))
+
+
 @pytest.mark.parametrize("array", NUMPY, ids=lambda array: str(array.dtype))
 def test_a_numpy_array_hashes_like_its_values(array):
     assert hashes_of(array) == one_by_one(array)
@@ -167,9 +178,8 @@ def test_what_pandas_calls_missing_is_skipped(series, items):
         pa.array([(1, 2, 3)], pa.month_day_nano_interval()),
         pa.UnionArray.from_sparse(pa.array([0], pa.int8()), [pa.array([1])]),
         np.array([1j]),
-        pd.Series(pd.period_range("2024-01", periods=2, freq="M")),
     ],
-    ids=["interval", "union", "complex", "period"],
+    ids=["interval", "union", "complex"],
 )
 def test_an_unsupported_column_is_a_type_error(array):
     with pytest.raises(TypeError, match="cannot count an item of type"):

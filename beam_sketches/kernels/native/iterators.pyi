@@ -1,0 +1,1 @@
+from beam_sketches.kernels.portable.iterators import next_items as next_items
