@@ -29,6 +29,8 @@ __all__ = [
 ]
 
 _BINARY = pa.large_binary()
+_SPAN = np.dtype([("seconds", "<i8"), ("nanos", "<u4")])
+_BLOCK_ROWS = 8192
 _types = pa.types
 
 
@@ -175,7 +177,7 @@ def _decimals(array: pa.Array) -> Column:
 
 
 def _by_distinct_value(array: pa.Array) -> Column:
-    """The slow way, for values that need big-number arithmetic: Python, once per distinct one."""
+    """Encode each different value once in Python, for values that need big-number arithmetic."""
     coded = array.dictionary_encode()
     forms = pa.array(map(canonical.encode, coded.dictionary.to_pylist()), _BINARY)
     return Column.of_binary(MIXED, forms.take(coded.indices))
@@ -190,13 +192,23 @@ def _temporals(array: pa.Array) -> Column:
     nanos = NANOS[kind.unit]
     if _types.is_time(kind):
         return _words(Tag.TIME, ticks * nanos)
-    spans = np.empty(len(ticks), [("seconds", "<i8"), ("nanos", "<u4")])
-    per_second = 10**9 // nanos
-    spans["seconds"] = seconds = ticks // per_second  # several times as fast as np.divmod
-    spans["nanos"] = (ticks - seconds * per_second).astype(np.uint32) * np.uint32(nanos)
+    spans = _spans(ticks, nanos)
     if _types.is_duration(kind):
         return Column.of_records(Tag.DURATION, spans)
     return Column.of_records(Tag.INSTANT if kind.tz else Tag.DATETIME, spans)
+
+
+def _spans(ticks: NDArray[np.int64], nanos: int) -> NDArray[np.void]:
+    """Split ticks, each ``nanos`` long, into whole seconds and nanoseconds."""
+    # Page faults would cost more than the arithmetic: malloc returns large blocks to the system.
+    # So the result comes from Arrow's pool, and the temporary arrays are kept small.
+    spans = np.frombuffer(pa.allocate_buffer(_SPAN.itemsize * len(ticks)), _SPAN)
+    per_second = 10**9 // nanos
+    for start in range(0, len(ticks), _BLOCK_ROWS):
+        source, target = ticks[start : start + _BLOCK_ROWS], spans[start : start + _BLOCK_ROWS]
+        target["seconds"] = seconds = source // per_second
+        target["nanos"] = (source - seconds * per_second) * nanos
+    return spans
 
 
 def _dicts(array: pa.Array, depth: int) -> Column:

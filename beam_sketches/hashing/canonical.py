@@ -62,7 +62,7 @@ _REMEMBERED_DEPTH = 3
 _Remembered: TypeAlias = dict[tuple[int, int], tuple[Any, bytes]] | None
 
 
-def encode(item: Any, depth: int = 0, known: _Remembered = None) -> bytes | None:
+def encode(item: object, depth: int = 0, known: _Remembered = None) -> bytes | None:
     """Return the canonical form of ``item``, or None if it is a missing value.
 
     >>> encode(1) == encode(1.0) == encode(True) != encode("1")
@@ -173,7 +173,7 @@ def _decimal(value: Decimal) -> bytes:
     return bytes([Tag.DECIMAL]) + f"{'-' * sign}{significant}e{exponent}".encode()
 
 
-def _member(item: Any, depth: int, known: _Remembered) -> bytes:
+def _member(item: object, depth: int, known: _Remembered) -> bytes:
     if depth < _REMEMBERED_DEPTH:
         return encode(item, depth + 1) or _NULL
     if depth >= MAX_DEPTH:

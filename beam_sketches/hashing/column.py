@@ -41,7 +41,7 @@ class Column:
     @classmethod
     def of_records(cls, tag: int, records: NDArray[Any]) -> "Column":
         """View fixed-width records as items."""
-        offsets = np.arange(len(records) + 1, dtype=np.int64) * records.itemsize
+        offsets = np.arange(0, records.nbytes + 1, records.itemsize, dtype=np.int64)
         return cls(tag, records.view(np.uint8), offsets)
 
     def __len__(self) -> int:
@@ -54,6 +54,7 @@ class Column:
         return Column(self.tag, self.data, self.offsets[start : stop + 1])
 
     def take(self, rows: NDArray[Any]) -> "Column":
+        """Return the items at these positions, as NumPy's ``take`` does."""
         if self.offsets is None:
             return Column(self.tag, self.data.take(rows))
         return Column.of_binary(self.tag, self.to_arrow().take(rows))

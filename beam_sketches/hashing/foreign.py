@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from beam_sketches.hashing.arrow import plain
 from beam_sketches.hashing.canonical import NAN_BITS, Tag, encode
@@ -30,7 +31,7 @@ UNTYPED, INT32, INT64, STRING_OR_BYTES = 0, 7, 8, 11
 TYPE_NAMES = {INT32: "Java Integer", INT64: "INT64", STRING_OR_BYTES: "STRING or BYTES"}
 
 
-def plain_item(item: Any, rules: Rules) -> int | bytes | None:
+def plain_item(item: object, rules: Rules) -> int | bytes | None:
     """Return the 64-bit word or the bytes that are hashed, or None if the item is skipped.
 
     >>> plain_item("é", BIGQUERY), plain_item(np.int8(-1), BIGQUERY), plain_item("", DATASKETCHES)
@@ -49,14 +50,17 @@ def plain_item(item: Any, rules: Rules) -> int | bytes | None:
     if isinstance(item, np.generic) and item.dtype.kind in "biuf" and item.itemsize <= 8:
         return plain_item(item.item(), rules)
     if isinstance(item, pa.Scalar):
-        return plain_item(item.as_py(), rules)
+        with suppress(OverflowError, ValueError):  # Python cannot hold it, so it is refused below
+            return plain_item(item.as_py(), rules)
     with suppress(TypeError, ValueError):
         if encode(item) is None:
             return None
     raise _unsupported(type(item).__name__, rules)
 
 
-def plain_column(array: Any, rules: Rules) -> tuple[Column, Mask | None]:
+def plain_column(
+    array: NDArray[Any] | pa.Array | pa.ChunkedArray | Column, rules: Rules
+) -> tuple[Column, Mask | None]:
     """Return ``plain_item`` of the values that count, and which those are (None for all)."""
     if isinstance(array, Column):
         raise _unsupported("tuple (several columns)", rules)
@@ -64,7 +68,7 @@ def plain_column(array: Any, rules: Rules) -> tuple[Column, Mask | None]:
         return _words(array, rules), None
     array = plain(array)
     kind = array.type
-    if array.null_count == len(array):  # whatever type was guessed for them
+    if array.null_count == len(array):  # nulls are skipped, whatever their type
         return Column(Tag.INT, np.empty(0, np.int64)), np.zeros(len(array), np.bool_)
     if _types.is_fixed_size_binary(kind):
         array = array.cast(kind := pa.large_binary())
@@ -107,7 +111,7 @@ def _without_empty(column: Column, present: Mask | None) -> tuple[Column, Mask |
     return column, present
 
 
-def _words(values: Any, rules: Rules) -> Column:
+def _words(values: NDArray[Any], rules: Rules) -> Column:
     if values.dtype.kind == "f":
         if not rules.takes_floats:
             raise _unsupported(str(values.dtype), rules)

@@ -3,10 +3,9 @@
 import struct
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from beam_sketches import kernels
 from beam_sketches.hashing import foreign
@@ -16,7 +15,7 @@ from beam_sketches.interop import bigquery_format
 from beam_sketches.interop.bigquery_format import KIND, MAX_SPARSE_PRECISION, PRECISIONS, Message
 from beam_sketches.interop.bigquery_state import State
 from beam_sketches.interop.common import chosen_precision, estimate_cells, foreign_bytes, unreadable
-from beam_sketches.kernels.common import MAX_COUNT, Hashes, Weights, Words
+from beam_sketches.kernels.common import MAX_COUNT, Hashes, Rows, Weights, Words
 from beam_sketches.kernels.foreign import Fingerprinter
 from beam_sketches.sketches.errors import IncompatibleSketchError
 from beam_sketches.sketches.framework import wire
@@ -25,6 +24,7 @@ from beam_sketches.sketches.framework.arguments import (
     checked_confidence,
     checked_integer,
 )
+from beam_sketches.sketches.framework.batch import Chunk
 from beam_sketches.sketches.framework.registry import register
 from beam_sketches.sketches.framework.sketch import Sketch
 from beam_sketches.sketches.framework.traits import Question, Traits
@@ -50,7 +50,8 @@ class TypedHashes:
     def __getitem__(self, rows: slice) -> "TypedHashes":
         return TypedHashes(self.hashes[rows], self.value_type)
 
-    def take(self, rows: NDArray[Any]) -> "TypedHashes":
+    def take(self, rows: Rows) -> "TypedHashes":
+        """Return the items at these positions, as NumPy's ``take`` does."""
         return TypedHashes(self.hashes.take(rows), self.value_type)
 
 
@@ -70,6 +71,12 @@ class BigQueryHll(kernels.HashBuffer, Sketch):
     5.0
 
     Heule, Nunkesser and Hall, "HyperLogLog in practice", 2013.
+
+    Args:
+        error: the relative error to size for, such as 0.02.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        precision: BigQuery's precision, from 10 to 24, in place of ``error``. The default is 15.
+        sparse_precision: from ``precision`` to 25, or 0 for a sketch that is never sparse.
     """
 
     traits = Traits(Question.DISTINCT_COUNT)
@@ -82,7 +89,7 @@ class BigQueryHll(kernels.HashBuffer, Sketch):
     _state: State | None = None
     _value_type = UNTYPED
     _items = 0
-    # Loaded from NULL, which has no precision, and so must not lower what it is merged with.
+    # Whether this was loaded from NULL. NULL has no precision, so it must not lower another's.
     _null = False
 
     def __init__(
@@ -105,7 +112,11 @@ class BigQueryHll(kernels.HashBuffer, Sketch):
         self._hasher = Fingerprinter()
 
     def estimate(self, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return the number of different items. While the sketch is sparse, it is BigQuery's."""
+        """Return the number of different items. While the sketch is sparse, it is BigQuery's.
+
+        Args:
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         confidence = checked_confidence(confidence)
         state = self._settled().as_exported()
         if state.registers is not None:
@@ -128,7 +139,9 @@ class BigQueryHll(kernels.HashBuffer, Sketch):
     def load(cls, data: bytes | bytearray | memoryview | None) -> "BigQueryHll":
         """Read a sketch from BigQuery or ZetaSketch, or raise CorruptSketchError.
 
-        None and ``b""`` give an empty sketch, which takes the precision of one merged with it.
+        Args:
+            data: the bytes that they or ``export()`` wrote. None and ``b""`` give an empty sketch,
+                which gets its precision from the first sketch that is merged into it.
         """
         whole = b"" if data is None else foreign_bytes(data, KIND, bigquery_format.MAX_BYTES)
         if not whole:
@@ -142,9 +155,13 @@ class BigQueryHll(kernels.HashBuffer, Sketch):
         return sketch
 
     def merge(self, other: "BigQueryHll") -> None:
-        """Take in everything that ``other`` has counted, at the lower of the two precisions."""
+        """Take in everything that ``other`` has counted, at the lower of the two precisions.
+
+        Args:
+            other: a sketch of the same type of item. It is left as it was.
+        """
         if not isinstance(other, BigQueryHll):
-            return super().merge(other)  # which says why not
+            return super().merge(other)  # this raises the error that names the difference
         self._flush()
         theirs = (other.copy() if other is self else other)._settled()
         if other._null:
@@ -175,7 +192,7 @@ class BigQueryHll(kernels.HashBuffer, Sketch):
         twin._hasher, twin._state = Fingerprinter(), None
         return twin
 
-    def _prepare_items(self, chunk: Any) -> tuple[TypedHashes, Mask | None]:
+    def _prepare_items(self, chunk: Chunk) -> tuple[TypedHashes, Mask | None]:
         hasher = Fingerprinter()
         if isinstance(chunk, list):
             hashes, present = hasher.hash_items(chunk)
@@ -199,7 +216,7 @@ class BigQueryHll(kernels.HashBuffer, Sketch):
         self._open().add(hashes)
         self._count(self._hasher.value_type, self._items + len(hashes) // 8)
 
-    def _checked_weight(self, weight: Any) -> int:
+    def _checked_weight(self, weight: object) -> int:
         try:
             return super()._checked_weight(weight)
         except BaseException:
@@ -256,7 +273,7 @@ class BigQueryHll(kernels.HashBuffer, Sketch):
         self._null = null
 
     def _restore(self, message: Message) -> str | None:
-        """Take the state in ``message``, or return what is wrong with it."""
+        """Adopt the state in ``message``, or return what is wrong with it."""
         if message.value_type != UNTYPED and message.value_type not in TYPE_NAMES:
             return f"the type of the items, {message.value_type}, is not INT64, STRING or BYTES"
         state = State(self.precision, self.sparse_precision, message.entries)

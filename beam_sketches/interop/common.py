@@ -1,7 +1,6 @@
 """What the sketches of other systems share."""
 
 import math
-from typing import Any
 
 from beam_sketches.hashing.column import Mask
 from beam_sketches.hashing.foreign import plain_column
@@ -14,12 +13,13 @@ from beam_sketches.sketches.framework.arguments import (
     checked_error,
     checked_integer,
 )
+from beam_sketches.sketches.framework.batch import Chunk
 from beam_sketches.sketches.framework.probability import normal_radius
 from beam_sketches.sketches.production.distinct.hyperloglog import HyperLogLog
 from beam_sketches.sketches.results import Estimate
 
 
-def hash_chunk(hasher: ForeignHasher, chunk: Any) -> tuple[Hashes, Mask | None]:
+def hash_chunk(hasher: ForeignHasher, chunk: Chunk) -> tuple[Hashes, Mask | None]:
     """Return the hashes of the items that count, and which those are (None for all)."""
     if isinstance(chunk, list):
         return hasher.hash_items(chunk)
@@ -28,7 +28,7 @@ def hash_chunk(hasher: ForeignHasher, chunk: Any) -> tuple[Hashes, Mask | None]:
 
 
 def chosen_precision(
-    error: Any, confidence: Any, precision: Any, default: int, allowed: range
+    error: float | None, confidence: float, precision: int | None, default: int, allowed: range
 ) -> int:
     """Return the precision that was given, or else the least that meets ``error``."""
     confidence = checked_confidence(confidence)
@@ -69,14 +69,14 @@ def estimate_cells(filled: int, cells: int, confidence: float) -> Estimate:
 
 
 def _collisions(filled: float, cells: int) -> tuple[float, float, float]:
-    """Return their mean, their deviation, and their third cumulant over their variance."""
+    """Return the mean, the deviation and the skew (third cumulant over variance) of collisions."""
     share = filled / cells
     odds, log_free = share / (1 - share), math.log1p(-share)
     spread = odds + log_free
     return -cells * (log_free + share), math.sqrt(cells * spread), odds**2 / spread - 1
 
 
-def foreign_bytes(data: Any, kind: str, limit: int) -> bytes:
+def foreign_bytes(data: bytes | bytearray | memoryview, kind: str, limit: int) -> bytes:
     """Check the argument of a ``load``, before copying it."""
     try:
         view = memoryview(data)

@@ -1,7 +1,7 @@
 """The HLL sketch of Apache DataSketches, which Spark and Druid use."""
 
 from functools import cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from beam_sketches.kernels.common import Hashes, Registers
 from beam_sketches.kernels.foreign import CouponHasher, raise_slots
 from beam_sketches.sketches.framework import wire
 from beam_sketches.sketches.framework.arguments import DEFAULT_CONFIDENCE, checked_confidence
+from beam_sketches.sketches.framework.batch import Chunk
 from beam_sketches.sketches.framework.distinct import DistinctSketch
 from beam_sketches.sketches.framework.hashed import SPARSE
 from beam_sketches.sketches.framework.registry import register
@@ -33,13 +34,18 @@ class DataSketchesHll(DistinctSketch):
     """The number of different items, in the sketch that Spark's ``hll_sketch_agg`` makes.
 
     Its items are integers, floats, strings and bytes; 1 and 1.0 differ, and "" is skipped.
-    ``precision`` is DataSketches' lgK. It grows to 2^precision bytes, with a relative standard
-    error of at most 1.039 / sqrt(2^precision).
+    It grows to 2^precision bytes, with a relative standard error of at most
+    1.039 / sqrt(2^precision).
 
     >>> visitors = DataSketchesHll(precision=12)
     >>> visitors.update(["ann", "bo", "ann"])
     >>> DataSketchesHll.load(visitors.export()).estimate().value
     2.0
+
+    Args:
+        error: the relative error to size for, such as 0.02.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        precision: DataSketches' lgK, from 4 to 21, in place of ``error``. The default is 12.
     """
 
     _PARAMETERS: ClassVar[dict[str, str]] = {"precision": "B"}
@@ -60,7 +66,11 @@ class DataSketchesHll(DistinctSketch):
         self._hasher = _HASHER  # type: ignore[assignment]
 
     def estimate(self, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return the number of different items."""
+        """Return the number of different items.
+
+        Args:
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         confidence = checked_confidence(confidence)
         self._flush()
         if self._dense is None:
@@ -76,7 +86,11 @@ class DataSketchesHll(DistinctSketch):
 
     @classmethod
     def load(cls, data: bytes | bytearray | memoryview) -> "DataSketchesHll":
-        """Read an HLL_4, HLL_6 or HLL_8, compact or updatable, or raise CorruptSketchError."""
+        """Read an HLL_4, HLL_6 or HLL_8, compact or updatable, or raise CorruptSketchError.
+
+        Args:
+            data: the bytes that DataSketches, Spark or ``export()`` wrote.
+        """
         whole = foreign_bytes(data, hll_format.KIND, hll_format.MAX_BYTES)
         precision, coupons, registers = hll_format.read(whole)
         sketch = _empty(precision)._spawn()
@@ -84,7 +98,7 @@ class DataSketchesHll(DistinctSketch):
         sketch._add_hashes(coupons, None)
         return sketch
 
-    def _prepare_items(self, chunk: Any) -> tuple[Hashes, Mask | None]:
+    def _prepare_items(self, chunk: Chunk) -> tuple[Hashes, Mask | None]:
         return hash_chunk(_HASHER, chunk)
 
     def _add_dense(self, dense: Registers, hashes: Hashes) -> None:
@@ -97,7 +111,8 @@ class DataSketchesHll(DistinctSketch):
         return int(dense.max()) <= MAX_RANK
 
     def _lower(self, size: int) -> None:
-        # The rank comes from other bits than the slot, so registers fold onto each other as is.
+        # A rank does not depend on the slot's bits, so a new register is the largest of the old
+        # ones whose slots end in its own.
         self._flush()
         coupons, self._hashes = self._hashes, b""
         self._resize(size)

@@ -1,6 +1,6 @@
 """The Theta sketch of Apache DataSketches, which can also compare sets."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from beam_sketches.sketches.framework.arguments import (
     checked_error,
     checked_integer,
 )
+from beam_sketches.sketches.framework.batch import Chunk
 from beam_sketches.sketches.framework.registry import register
 from beam_sketches.sketches.framework.sketch import Sketch
 from beam_sketches.sketches.framework.traits import Question, Traits
@@ -49,6 +50,11 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
 
     Dasgupta, Lang, Rhodes and Thaler, "A framework for estimating stream expression
     cardinalities", 2016.
+
+    Args:
+        error: the relative error to size for, such as 0.02.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        k: how many hashes to keep, 16 or more, in place of ``error``. The default is 4,096.
     """
 
     traits = Traits(Question.DISTINCT_COUNT)
@@ -60,7 +66,7 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
 
     _theta = MAX_THETA
     _values = b""
-    # Hashes below theta that are not yet among the values. Sorting in each few would be quadratic.
+    # Hashes below theta that wait to join the values. Sorting after every few would be quadratic.
     _backlog: bytearray | None = None
 
     def __init__(
@@ -79,23 +85,42 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
         self._hasher = _HASHER
 
     def estimate(self, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return the number of different items: those kept, over theta as a fraction."""
+        """Return the number of different items: those kept, over theta as a fraction.
+
+        Args:
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         return self._sample().size(checked_confidence(confidence))
 
     def intersection(
         self, other: "ThetaSketch", confidence: float = DEFAULT_CONFIDENCE
     ) -> Estimate:
-        """Return the number of items that both sketches have seen."""
+        """Return the number of items that both sketches have seen.
+
+        Args:
+            other: a sketch of the other set. Its ``k`` may differ.
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         both = self._sample().intersection(self._sample_of(other))
         return both.size(checked_confidence(confidence))
 
     def difference(self, other: "ThetaSketch", confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return the number of items that this sketch has seen and ``other`` has not."""
+        """Return the number of items that this sketch has seen and ``other`` has not.
+
+        Args:
+            other: a sketch of the other set. Its ``k`` may differ.
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         only_mine = self._sample().difference(self._sample_of(other))
         return only_mine.size(checked_confidence(confidence))
 
     def jaccard(self, other: "ThetaSketch", confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return the share of all their items that both have seen. It is 1 if both are empty."""
+        """Return the share of all their items that both have seen. It is 1 if both are empty.
+
+        Args:
+            other: a sketch of the other set. Its ``k`` may differ.
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         return self._sample().jaccard(self._sample_of(other), checked_confidence(confidence))
 
     def export(self) -> bytes:
@@ -107,7 +132,10 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
     def load(cls, data: bytes | bytearray | memoryview, *, k: int | None = None) -> "ThetaSketch":
         """Read a compact sketch of version 3 or 4, or raise CorruptSketchError.
 
-        The bytes do not say what ``k`` was. By default it is 4,096, or as many as they hold.
+        Args:
+            data: the bytes that DataSketches or ``export()`` wrote.
+            k: how many hashes to keep, which the bytes do not say. The default is 4,096, or as many
+                as they hold if that is more.
         """
         whole = foreign_bytes(data, theta_format.KIND, theta_format.MAX_BYTES)
         theta, values = theta_format.read(whole)
@@ -122,19 +150,18 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
         self._settle()
         return Sample(np.frombuffer(self._values, np.uint64), self._theta, MAX_THETA)
 
-    def _sample_of(self, other: Any) -> Sample:
+    def _sample_of(self, other: "ThetaSketch") -> Sample:
         self._check_compatible(other, "compare", except_for="k")
-        sample: Sample = other._sample()
-        return sample
+        return other._sample()
 
-    def _prepare_items(self, chunk: Any) -> tuple[Hashes, Mask | None]:
+    def _prepare_items(self, chunk: Chunk) -> tuple[Hashes, Mask | None]:
         return hash_chunk(_HASHER, chunk)
 
     def _add_prepared(self, prepared: Hashes, weights: Weights | None) -> None:
         self._add_hashes(prepared, None)
 
     def _add_hashes(self, hashes: Words, weights: Words | None) -> None:
-        # In slices, so that the theta from each spares most of the next a sort.
+        # Each slice lowers theta, so most of the next slice need not be sorted.
         step = max(self.k, DEFAULT_K) * (32 if isinstance(hashes, bytes) else 4)
         for start in range(0, len(hashes), step):
             fresh = values_below(hashes[start : start + step], self._theta)
@@ -147,7 +174,7 @@ class ThetaSketch(kernels.HashBuffer, Sketch):
                 self._clear_backlog()
 
     def _settle(self) -> None:
-        """Whatever reads theta or the values calls this first."""
+        """Bring theta and the values up to date. Call this before reading either."""
         self._flush()
         self._clear_backlog()
 

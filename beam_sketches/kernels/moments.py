@@ -1,4 +1,4 @@
-"""The loops of the sketches that touch every counter for every item. The switch is the same."""
+"""The loops that touch every counter for every item, compiled or portable like all the kernels."""
 
 from typing import TYPE_CHECKING
 

@@ -1,23 +1,27 @@
 """The choice between the compiled kernels and the portable ones, made once, at import."""
 
 import importlib
+import logging
 import os
 import sys
+from functools import cache
 from pathlib import Path
 
 _VARIABLE = "BEAM_SKETCHES_KERNELS"
+_CHOSEN = f"{_VARIABLE}=portable"
 # The compiled modules are used all or not at all, because they share types.
 _MODULES = sorted(stub.stem for stub in Path(__file__).with_name("native").glob("*.pyi"))
 
 
-def _choose_native() -> bool:
+def _why_not_native() -> str | None:
+    """Load the compiled modules and return None, or return why they are not used."""
     if sys.byteorder != "little":
         raise ImportError("beam_sketches needs a little-endian machine")
     wanted = os.environ.get(_VARIABLE, "")
     if wanted not in ("", "native", "portable"):
         raise ImportError(f"{_VARIABLE} must be 'native', 'portable' or unset, not {wanted!r}")
     if wanted == "portable":
-        return False
+        return _CHOSEN
     try:
         for name in _MODULES:
             importlib.import_module(f"beam_sketches.kernels.native.{name}")
@@ -27,13 +31,27 @@ def _choose_native() -> bool:
                 f"{_VARIABLE}=native, but the compiled kernels cannot be loaded ({error}); "
                 f"reinstall beam-sketches with a C compiler present, or unset {_VARIABLE}"
             ) from error
-        return False
-    return True
+        return str(error)
+    return None
 
 
-NATIVE = _choose_native()
+_REASON = _why_not_native()
+NATIVE = _REASON is None
 
 
 def kernels_in_use() -> str:
     """Return "native" if the compiled kernels are running, else "portable"."""
     return "native" if NATIVE else "portable"
+
+
+@cache
+def warn_if_portable() -> None:
+    """Log one line, once in a process, if the portable kernels run although nobody chose them."""
+    if _REASON not in (None, _CHOSEN):
+        logging.getLogger("beam_sketches").warning(
+            "beam_sketches is using its slow, portable kernels, because the compiled ones cannot "
+            "be loaded (%s). For the fast ones, install a beam-sketches wheel for this platform, "
+            "or reinstall with a C compiler present. To silence this, set %s.",
+            _REASON,
+            _CHOSEN,
+        )

@@ -1,5 +1,4 @@
 import base64
-import json
 import pickle
 
 import numpy as np
@@ -12,7 +11,7 @@ from beam_sketches.interop import bigquery_format
 from beam_sketches.interop.bigquery_state import State
 from beam_sketches.kernels.foreign import add_entries
 from beam_sketches.sketches.framework import containers
-from tests.support.data import shared
+from tests.support.data import vectors
 
 MAKERS = {"long": int, "str": "v{}".format, "bytes": lambda i: b"b%d" % i}
 
@@ -25,10 +24,6 @@ def of(items, precision=10, sparse_precision=None):
 
 def merged(*sketches):
     return bs.MergeFn().apply(sketches)
-
-
-def vectors(name):
-    return json.loads(shared(f"vectors/{name}.json").read_text())
 
 
 def with_fields(sketch, **fields):

@@ -6,7 +6,6 @@ import pytest
 
 import beam_sketches as bs
 from beam_sketches.interop.datasketches_hll_format import most_coupons
-from tests.support.data import shared
 from tests.support.sketches import filled
 
 WIDTHS = pytest.mark.parametrize("width", [ds.HLL_4, ds.HLL_6, ds.HLL_8], ids=["4", "6", "8"])
@@ -36,22 +35,11 @@ def contents(data):
     return data[7], body if data[0] == 10 else sorted(np.frombuffer(body, "<u4").tolist())
 
 
-def test_every_cross_language_file_loads_as_our_sketch_of_its_items():
-    paths = sorted(shared("vectors/datasketches").glob("*hll*.sk"))
-    assert len(paths) > 30
-    expected = {}
-    for path in paths:
-        size = int(path.stem.split("_n")[1].split("_")[0])
-        if size not in expected:
-            expected[size] = ours(np.arange(size))
-        assert bs.DataSketchesHll.load(path.read_bytes()) == expected[size], path.name
-
-
 @WIDTHS
 @pytest.mark.parametrize("precision", [4, 7, 8, 12])
 def test_every_width_and_mode_loads_as_our_sketch_of_the_same_items(precision, width):
     limit = most_coupons(precision)
-    for size in (0, 1, 7, 8, limit, limit + 1, 20_000):
+    for size in (0, 1, 7, 8, limit, limit + 1, 1000, 20_000):
         sketch, expected = theirs(range(size), precision, width), ours(np.arange(size), precision)
         assert bs.DataSketchesHll.load(sketch.serialize_compact()) == expected
         assert bs.DataSketchesHll.load(sketch.serialize_updatable()) == expected

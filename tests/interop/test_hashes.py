@@ -2,7 +2,6 @@
 
 import datetime as dt
 import enum
-import json
 from decimal import Decimal
 
 import numpy as np
@@ -20,7 +19,7 @@ from beam_sketches.hashing.foreign import plain_column
 from beam_sketches.kernels import foreign as kernels
 from beam_sketches.kernels.portable import entries as portable_entries
 from beam_sketches.kernels.portable import foreign as portable
-from tests.support.data import shared
+from tests.support.data import vectors
 
 every = pytest.mark.parametrize("cls", [bs.BigQueryHll, bs.DataSketchesHll, bs.ThetaSketch])
 datasketches_rules = pytest.mark.parametrize("cls", [bs.DataSketchesHll, bs.ThetaSketch])
@@ -62,7 +61,7 @@ def test_the_fingerprint_has_its_check_values():
 
 
 def test_the_fingerprint_is_zetasketchs_at_every_length():
-    expected = json.loads(shared("vectors/fingerprint2011.json").read_text())["hex"]
+    expected = vectors("fingerprint2011")["hex"]
     hashes, _ = kernels.Fingerprinter().hash_items(EVERY_LENGTH)
     assert [f"{hashed:016x}" for hashed in hashes.tolist()] == expected
 

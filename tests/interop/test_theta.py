@@ -3,7 +3,6 @@ import numpy as np
 import pytest
 
 import beam_sketches as bs
-from tests.support.data import shared
 from tests.support.sketches import filled
 
 
@@ -31,15 +30,11 @@ def stored(sketch, ordered=True, compress=False):
     return ds.compact_theta_sketch(sketch, ordered).serialize(compress)
 
 
-def test_every_cross_language_file_loads_as_our_sketch_of_its_items():
-    paths = sorted(shared("vectors/datasketches").glob("theta*_n[0-9]*.sk"))
-    assert len(paths) > 15
-    expected = {}
-    for path in paths:
-        size = int(path.stem.split("_n")[1].split("_")[0])
-        if size not in expected:
-            expected[size] = ours(np.arange(size))
-        assert bs.ThetaSketch.load(path.read_bytes(), k=4096) == expected[size], path.name
+@pytest.mark.parametrize("size", [0, 1, 10, 1000, 10_000, 100_000])
+def test_their_untrimmed_sketch_loads_as_our_sketch_of_its_items(size):
+    sketch, expected = theirs(range(size), trim=False), ours(np.arange(size))
+    for data in (stored(sketch), stored(sketch, compress=True)):
+        assert bs.ThetaSketch.load(data, k=4096) == expected
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 4096, 4097, 20_000])

@@ -6,7 +6,7 @@
 
 BS_INLINE int bs_set_bits_loop(uint8_t *bitmap, uint64_t bits, const uint64_t *hashes, size_t n) {
     for (size_t i = 0; i < n; i++) {
-        uint64_t chosen = XXH_mult64to128(hashes[i], bits).high64;
+        uint64_t chosen = bs_multiply_wide(hashes[i], bits).high;
         bitmap[chosen >> 3] |= (uint8_t)(1 << (chosen & 7));
     }
     return 0;

@@ -8,12 +8,6 @@
 #include <intrin.h>
 #endif
 
-/* The kernels read bytes as words, and stored sketches are little-endian. A big-endian machine
-   fails here on purpose, so that it installs with the portable kernels. */
-#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
-#error "the compiled kernels need a little-endian processor"
-#endif
-
 #define BS_RESTRICT __restrict
 
 /* Defining BS_PLAIN_C selects the code that MSVC gets, so that any compiler can test it. */
@@ -24,6 +18,7 @@
 #define BS_LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define BS_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define BS_ASSUME(fact) do { if (!(fact)) __builtin_unreachable(); } while (0)
+#define BS_UNROLL_2 _Pragma("GCC unroll 2")
 #define BS_UNROLL_4 _Pragma("GCC unroll 4")
 #define bs_prefetch(address) __builtin_prefetch(address)
 #else
@@ -39,6 +34,7 @@
 #endif
 #define BS_LIKELY(condition) (condition)
 #define BS_UNLIKELY(condition) (condition)
+#define BS_UNROLL_2
 #define BS_UNROLL_4
 #if defined(_MSC_VER) && defined(_M_X64)
 #define bs_prefetch(address) _mm_prefetch((const char *)(address), _MM_HINT_T0)

@@ -39,7 +39,7 @@ typedef struct { uint64_t first, second; } bs_pair;
 
 BS_INLINE uint64_t bs_mix(uint64_t x) { return x ^ x >> 47; }
 
-BS_INLINE uint64_t bs_fold(uint64_t u, uint64_t v) {
+BS_INLINE uint64_t bs_hash_pair(uint64_t u, uint64_t v) {
     return bs_mix((u ^ bs_mix((u ^ v) * BS_D)) * BS_D) * BS_D;
 }
 
@@ -51,7 +51,7 @@ BS_INLINE uint64_t bs_short(const uint8_t *data, size_t size) {
     return bs_mix(bs_mix(state) * BS_D);
 }
 
-/* Takes in the last three words of a block of four. */
+/* Mixes `a` with the last three words of a block of four. */
 BS_INLINE bs_pair bs_medium_half(uint64_t a, const uint8_t *block) {
     uint64_t p = bs_word(block + 8), q = bs_word(block + 16), z = bs_word(block + 24);
     bs_pair half = {a + p + q + z, bs_rotate(a + z, 52) + bs_rotate(a + p + q, 31) +
@@ -89,8 +89,8 @@ static uint64_t bs_long(const uint8_t *data, size_t size) {
         v = bs_block(data, v.second * BS_B, z + w.first);
         w = bs_block(data + 32, x + w.second, y);
     }
-    return bs_fold(bs_fold(v.first, w.first) + bs_mix(y) * BS_B + z,
-                   bs_fold(v.second, w.second) + x);
+    return bs_hash_pair(bs_hash_pair(v.first, w.first) + bs_mix(y) * BS_B + z,
+                        bs_hash_pair(v.second, w.second) + x);
 }
 
 BS_INLINE uint64_t bs_fingerprint(const uint8_t *data, size_t size) {
@@ -99,7 +99,7 @@ BS_INLINE uint64_t bs_fingerprint(const uint8_t *data, size_t size) {
                                  : bs_long(data, size);
     uint64_t head = size >= 8 ? bs_word(data) : BS_A;
     uint64_t tail = size >= 9 ? bs_word(data + size - 8) : BS_A;
-    uint64_t hash = bs_fold(core + tail, head);
+    uint64_t hash = bs_hash_pair(core + tail, head);
     return hash > 1 ? hash : hash - 2;
 }
 

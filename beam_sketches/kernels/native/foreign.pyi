@@ -1,0 +1,29 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beam_sketches.hashing import foreign
+from beam_sketches.hashing.column import Column, Mask
+from beam_sketches.kernels.common import Hashes, Registers, Words
+from beam_sketches.kernels.native.core import Hasher
+
+class CouponHasher(ForeignHasher): ...
+
+class Fingerprinter(ForeignHasher):
+    value_type: int
+    room: int
+
+class ForeignHasher(Hasher):
+    rules: foreign.Rules
+
+    def hash_items(self, items: Sequence[object]) -> tuple[Hashes, Mask | None]: ...
+    def hash_column(self, column: Column, /) -> Hashes: ...
+
+class ThetaHasher(ForeignHasher): ...
+
+def add_entries(packed: bytes, hashes: Words, precision: int, sparse_precision: int) -> bytes: ...
+def entry_hashes(packed: bytes, precision: int, sparse_precision: int) -> bytes: ...
+def unpack_entries(packed: bytes) -> NDArray[np.uint32]: ...
+def raise_slots(registers: Registers, coupons: Hashes) -> None: ...
+def values_below(hashes: Words, theta: int) -> bytes: ...

@@ -32,7 +32,7 @@ BS_INLINE int bs_hash_alike(const uint8_t *data, const uint64_t *bounds, size_t 
                             uint64_t *out, uint64_t low, uint64_t high, uint64_t shortest,
                             uint64_t longest) {
     if (low < shortest || high > longest) return 0;
-#pragma GCC unroll 2
+    BS_UNROLL_2
     for (size_t i = 0; i < n; i++) {
         size_t size = (size_t)(bounds[i + 1] - bounds[i]);
         BS_ASSUME(size >= shortest && size <= longest);

@@ -1,1 +1,3 @@
-from beam_sketches.kernels.portable.iterators import next_items as next_items
+from collections.abc import Iterator
+
+def next_items(iterator: Iterator[object], count: int) -> list[object]: ...

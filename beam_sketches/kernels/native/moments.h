@@ -26,7 +26,7 @@ BS_INLINE int bs_tug_of_war_loop(uint64_t *counters, size_t size, const uint64_t
         }
         const uint64_t *c = coefficients;
         for (size_t first = 0; first < size; first += BS_SIGNS, c += 4) {
-            /* Items that agree in a byte pull its eight counters the same way. */
+            /* Items with the same byte of signs change its eight counters alike, so are summed. */
             memset(sums, 0, sizeof sums);
             for (size_t i = 0; i < rows; i++) {
                 uint64_t weight = weights[start + i];
@@ -35,7 +35,8 @@ BS_INLINE int bs_tug_of_war_loop(uint64_t *counters, size_t size, const uint64_t
                 for (int place = 0; place < BS_SIGNS / 8; place++)
                     sums[place][(value >> (8 * place)) & 255] += weight;
             }
-            /* The upper half of the sums has the top bit set. Folding it away exposes the next. */
+            /* The upper half of the sums belongs to the bytes whose top bit is set. Adding that
+               half to the lower one leaves the same problem for the next bit. */
             for (int place = 0; place < BS_SIGNS / 8; place++) {
                 for (int bit = 7; bit >= 0; bit--) {
                     uint64_t against = 0, *low = sums[place], *high = low + (1 << bit);
@@ -56,7 +57,7 @@ BS_DISPATCH(int, bs_tug_of_war,
              const uint64_t *hashes, const uint64_t *weights, size_t n),
             (counters, size, coefficients, hashes, weights, n))
 
-/* draw and bin_of are those of hashing/draws.py. */
+/* These two are the twins of draw and bin_of in hashing/draws.py. */
 BS_INLINE uint64_t bs_draw(uint64_t hash, uint64_t index) {
     uint64_t word = hash + (index + 1) * UINT64_C(0x9E3779B97F4A7C15);
     word = (word ^ (word >> 30)) * UINT64_C(0xBF58476D1CE4E5B9);

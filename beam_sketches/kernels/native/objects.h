@@ -1,9 +1,9 @@
-/* The two things about Python's types that Cython has no quick word for. */
+/* Two operations on Python's types that are slow when they are written in Cython. */
 #pragma once
 
 #include <Python.h>
 
-/* cls.__new__(cls), without looking it up. */
+/* Calls cls.__new__(cls) without the attribute lookup. */
 static inline PyObject *bs_allocate(PyObject *cls, PyObject *arguments) {
     return ((PyTypeObject *)cls)->tp_new((PyTypeObject *)cls, arguments, NULL);
 }

@@ -12,8 +12,8 @@ BS_INLINE uint64_t bs_reduce(uint64_t x) {
 
 /* A number below 2^62 that is congruent to a * b, for a and b below 2^61. */
 BS_INLINE uint64_t bs_multiply(uint64_t a, uint64_t b) {
-    XXH128_hash_t product = XXH_mult64to128(a << 3, b); /* shifted to split at bit 61 */
-    return product.high64 + (product.low64 >> 3);
+    bs_wide product = bs_multiply_wide(a << 3, b); /* shifted to split at bit 61 */
+    return product.high + (product.low >> 3);
 }
 
 BS_INLINE int bs_polynomial_loop(const uint64_t *c, size_t terms, const uint64_t *hashes, size_t n,

@@ -25,7 +25,7 @@ cdef View view_of(object source, bint writable=False):
 
 
 cdef View view_weights(object weights, Py_ssize_t rows):
-    """Its data is NULL if there are no weights."""
+    """Return a view of the weights, whose data is NULL if there are none."""
     if weights is None:
         return View.__new__(View)
     cdef View view = view_of(weights)

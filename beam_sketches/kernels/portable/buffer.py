@@ -19,8 +19,7 @@ class HashBuffer(Intake):
     _pending: "array[int] | None" = None
     _pending_weights: "array[int] | None" = None  # None while every weight is 1
 
-    def add(self, item: Any, weight: int = 1) -> None:
-        """Count one item. A missing value, such as None, is skipped."""
+    def add(self, item: object, weight: int = 1) -> None:
         hashed = self._hasher.hash_item(item)
         if hashed is None:
             return
@@ -40,12 +39,12 @@ class HashBuffer(Intake):
             self._flush()
 
     def _flush(self) -> None:
-        """Hand the pending hashes to ``_add_hashes``. Whatever reads the state calls this first."""
+        """Hand the pending hashes to ``_add_hashes``. Call this before reading the state."""
         hashes, weights = self._pending, self._pending_weights
         if hashes is not None:
             self._pending = self._pending_weights = None
             self._add_hashes(hashes.tobytes(), weights.tobytes() if weights else None)
 
     def _add_hashes(self, hashes: Words, weights: Words | None) -> None:
-        """Take hashes into the state. Their weights, None if all are 1, are known to fit."""
+        """Count hashes. ``weights`` is None if all are 1, and cannot make a count overflow."""
         raise NotImplementedError

@@ -25,7 +25,7 @@ def fingerprint(data: bytes) -> int:
     core = _short(data) if size <= 32 else _medium(data) if size <= 64 else _long(data)
     head = _word(data, 0) if size >= 8 else A
     tail = _word(data, size - 8) if size >= 9 else A
-    hashed = _add_prepared(core + tail, head)
+    hashed = _hash_pair(core + tail, head)
     return hashed if hashed > 1 else (hashed - 2) & _MASK
 
 
@@ -59,7 +59,7 @@ def _rotate(x: int, bits: int) -> int:
     return (x >> bits | x << (64 - bits)) & _MASK
 
 
-def _add_prepared(u: int, v: int) -> int:
+def _hash_pair(u: int, v: int) -> int:
     return _mix((u ^ _mix((u ^ v) * D)) * D) * D & _MASK
 
 
@@ -104,4 +104,4 @@ def _long(data: bytes) -> int:
         z = _rotate(z ^ w[0], 33)
         v, w = _block(data, at, v[1] * B, x + w[0]), _block(data, at + 32, z + w[1], y)
         x, z = z, x
-    return _add_prepared(_add_prepared(v[0], w[0]) + _mix(y) * B + z, _add_prepared(v[1], w[1]) + x)
+    return _hash_pair(_hash_pair(v[0], w[0]) + _mix(y) * B + z, _hash_pair(v[1], w[1]) + x)

@@ -1,7 +1,6 @@
 """The hashes of BigQuery and DataSketches."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import mmh3
 import numpy as np
@@ -20,7 +19,7 @@ class ForeignHasher(Hasher):
 
     rules = foreign.DATASKETCHES
 
-    def hash_item(self, item: Any) -> int | None:
+    def hash_item(self, item: object) -> int | None:
         plain = foreign.plain_item(item, self.rules)
         if isinstance(plain, int):
             self._admit(foreign.INT64)
@@ -30,7 +29,7 @@ class ForeignHasher(Hasher):
         self._admit(foreign.STRING_OR_BYTES)
         return self._hash(plain)
 
-    def hash_items(self, items: Sequence[Any]) -> tuple[Hashes, Mask | None]:
+    def hash_items(self, items: Sequence[object]) -> tuple[Hashes, Mask | None]:
         """Return the hashes of the items that count, and which those are (None for all)."""
         hashes = [self.hash_item(item) for item in items]
         kept = np.array([hashed for hashed in hashes if hashed is not None], np.uint64)
@@ -50,7 +49,7 @@ class ForeignHasher(Hasher):
 
 
 class Fingerprinter(ForeignHasher):
-    """BigQuery's hash, for one sketch: it takes ``room`` more items, all of one ``value_type``."""
+    """BigQuery's hash for one sketch. It accepts ``room`` more items, all of one ``value_type``."""
 
     rules = foreign.BIGQUERY
     value_type = foreign.UNTYPED
@@ -98,6 +97,6 @@ def raise_slots(registers: Registers, coupons: Hashes) -> None:
 
 
 def values_below(hashes: Words, theta: int) -> bytes:
-    """Return those that are above 0 and below ``theta``, which is 1 or more."""
+    """Return the hashes that are above 0 and below ``theta``, which is 1 or more."""
     words = np.frombuffer(hashes, np.uint64)
     return words[(words > 0) & (words < np.uint64(theta))].tobytes()

@@ -1,7 +1,7 @@
-"""The way in for single items, and the functions that a CombineFn binds to ``add_input``."""
+"""The base class that counts single items, and the functions behind a CombineFn's ``add_input``."""
 
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from beam_sketches.kernels.common import MAX_COUNT, as_pair, no_add
 
@@ -9,9 +9,9 @@ _IntakeT = TypeVar("_IntakeT", bound="Intake")
 
 
 class Intake:
-    """The base of every sketch: whatever must happen once per item."""
+    """The base of every sketch. It holds the code that runs once for each item."""
 
-    # How much more weight is known to fit. Beyond it, the sketch is asked to look again.
+    # How much more weight can be added with no risk of overflow. _make_room works it out anew.
     _headroom = MAX_COUNT
     _takes_weights = False
 
@@ -30,7 +30,7 @@ class Intake:
         twin.__dict__.update(self.__dict__)
         return twin
 
-    def _checked_weight(self, weight: Any) -> int:
+    def _checked_weight(self, weight: object) -> int:
         """Return ``weight`` as an int, or raise."""
         raise NotImplementedError
 
@@ -44,12 +44,12 @@ class Intake:
         self._headroom -= weight
 
 
-def add_item(sketch: _IntakeT, item: Any) -> _IntakeT:
+def add_item(sketch: _IntakeT, item: object) -> _IntakeT:
     sketch.add(item)
     return sketch
 
 
-def add_pair(sketch: _IntakeT, pair: Any) -> _IntakeT:
+def add_pair(sketch: _IntakeT, pair: object) -> _IntakeT:
     item, weight = as_pair(pair)
     if type(weight) is int and weight == 1:
         sketch.add(item)
@@ -58,7 +58,7 @@ def add_pair(sketch: _IntakeT, pair: Any) -> _IntakeT:
     return sketch
 
 
-def add_items(sketch: _IntakeT, items: Iterable[Any]) -> _IntakeT:
+def add_items(sketch: _IntakeT, items: Iterable[object]) -> _IntakeT:
     add = sketch.add
     for item in items:
         add(item)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import repeat
-from typing import Any
 
 import numpy as np
 from xxhash import xxh3_64_intdigest
@@ -16,7 +15,7 @@ from beam_sketches.kernels.common import Hashes
 class Hasher:
     """What a ``HashBuffer`` needs of a hash function."""
 
-    def hash_item(self, item: Any) -> int | None:
+    def hash_item(self, item: object) -> int | None:
         """Return 64 bits for ``item``, or None if it is to be skipped."""
         raise NotImplementedError
 
@@ -28,7 +27,7 @@ class ItemHasher(Hasher):
         self._seeds = tag_seeds(seed)
         self._str_seed = self._seeds[Tag.STR]
 
-    def hash_item(self, item: Any) -> int | None:
+    def hash_item(self, item: object) -> int | None:
         if type(item) is str and item.isascii():
             return xxh3_64_intdigest(item.encode(), self._str_seed)
         form = encode(item)
@@ -45,7 +44,7 @@ class ItemHasher(Hasher):
         return xxh3_64_intdigest(form[1:], self._seeds[form[0]])
 
 
-def encode_items(items: Sequence[Any]) -> tuple[Column, Mask | None]:
+def encode_items(items: Sequence[object]) -> tuple[Column, Mask | None]:
     """Return the forms of the items that are not missing, and which those are (None for all)."""
     forms = [encode(item) or b"" for item in items]
     lengths = np.fromiter(map(len, forms), np.int64, len(forms))

@@ -23,7 +23,7 @@ def tug_of_war_add(
     """
     for index, polynomial in enumerate(coefficients):
         octets = evaluate_polynomial(polynomial, hashes).view(np.uint8).reshape(-1, 8)
-        # Items that agree in a byte pull its eight counters the same way, so they are summed first.
+        # Items with the same byte of signs change its eight counters alike, so are summed first.
         sums = np.zeros((SIGNS_PER_POLYNOMIAL // 8, 256), np.int64)
         for place, row in enumerate(sums):
             np.add.at(row, octets[:, place].astype(np.intp), weights)

@@ -13,9 +13,10 @@ _u = np.uint64
 
 
 def _reduce(x: NDArray[Any]) -> Hashes:
-    folded: Hashes = (x & _PRIME) + (x >> _u(61))
-    np.minimum(folded, folded - _PRIME, out=folded)  # the difference wraps unless it is the answer
-    return folded
+    reduced: Hashes = (x & _PRIME) + (x >> _u(61))
+    # Below the prime the difference wraps around to a huge number, so the minimum is right.
+    np.minimum(reduced, reduced - _PRIME, out=reduced)
+    return reduced
 
 
 def _multiply(a: Hashes, b: Hashes) -> Hashes:

@@ -1,7 +1,7 @@
 """Bottom-k, the distinct counter that can also compare sets."""
 
 import math
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -45,6 +45,12 @@ class BottomK(HashedSketch):
 
     Bar-Yossef, Jayram, Kumar, Sivakumar and Trevisan, "Counting distinct elements in a data
     stream", 2002.
+
+    Args:
+        error: the relative error to size for. The default is 0.02.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        k: how many hashes to keep, 3 or more, in place of ``error``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     traits = Traits(Question.DISTINCT_COUNT)
@@ -71,21 +77,40 @@ class BottomK(HashedSketch):
         self._configure(seed)
 
     def estimate(self, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return the number of different items: (k - 1) / the k-th smallest hash, as a fraction."""
+        """Return the number of different items: (k - 1) / the k-th smallest hash, as a fraction.
+
+        Args:
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         return self._sample().size(checked_confidence(confidence), threshold_is_member=True)
 
     def intersection(self, other: "BottomK", confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return the number of items that both sketches have seen."""
+        """Return the number of items that both sketches have seen.
+
+        Args:
+            other: a sketch of the other set, with the same seed. Its ``k`` may differ.
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         both = self._sample().intersection(self._sample_of(other))
         return both.size(checked_confidence(confidence))
 
     def difference(self, other: "BottomK", confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return the number of items that this sketch has seen and ``other`` has not."""
+        """Return the number of items that this sketch has seen and ``other`` has not.
+
+        Args:
+            other: a sketch of the other set, with the same seed. Its ``k`` may differ.
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         only_mine = self._sample().difference(self._sample_of(other))
         return only_mine.size(checked_confidence(confidence))
 
     def jaccard(self, other: "BottomK", confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return the share of all their items that both have seen. It is 1 if both are empty."""
+        """Return the share of all their items that both have seen. It is 1 if both are empty.
+
+        Args:
+            other: a sketch of the other set, with the same seed. Its ``k`` may differ.
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         return self._sample().jaccard(self._sample_of(other), checked_confidence(confidence))
 
     def _sample(self) -> Sample:
@@ -94,16 +119,15 @@ class BottomK(HashedSketch):
             return Sample(hashes, 1 << 64)
         return Sample(hashes[:-1], int(hashes[-1]))
 
-    def _sample_of(self, other: Any) -> Sample:
+    def _sample_of(self, other: "BottomK") -> Sample:
         self._check_compatible(other, "compare", except_for="k")
-        sample: Sample = other._sample()
-        return sample
+        return other._sample()
 
     def _add_hashes(self, hashes: Words, weights: Words | None) -> None:
         if len(hashes) <= _FIRST_SLICE and len(self._hashes) < 8 * self.k:
             self._keep_smallest(hashes)
             return
-        # In growing slices, so that the threshold from each spares most of the next a sort.
+        # Each slice lowers the threshold, so most of the next, larger slice need not be sorted.
         fresh, start = np.frombuffer(hashes, np.uint64), 0
         while start < len(fresh):
             part = fresh[start : 4 * start + max(self.k, _FIRST_SLICE)]

@@ -50,6 +50,12 @@ class HyperLogLog(MaximumSketch):
     Flajolet, Fusy, Gandouet and Meunier, "HyperLogLog: the analysis of a near-optimal cardinality
     estimation algorithm", 2007. The estimator is from Ertl, "New cardinality estimation algorithms
     for HyperLogLog sketches", 2017.
+
+    Args:
+        error: the relative error to size for. The default is 0.02.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        precision: the base-2 logarithm of the number of registers, in place of ``error``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     _ERROR_CONSTANT = math.sqrt(VARIANCE_CONSTANT)

@@ -43,6 +43,13 @@ class LinearCounter(DistinctSketch):
 
     Whang, Vander-Zanden and Taylor, "A linear-time probabilistic counting algorithm for database
     applications", 1990.
+
+    Args:
+        error: the relative error to size for. The default is 0.02.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        capacity: the most different items for which ``error`` must hold.
+        bits: the size of the bitmap, 64 or more, in place of ``error`` and ``capacity``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     _PARAMETERS: ClassVar[dict[str, str]] = {"bits": "I"}

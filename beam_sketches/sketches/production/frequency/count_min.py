@@ -1,7 +1,7 @@
 """Count-Min."""
 
 import math
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -41,6 +41,14 @@ class CountMin(LinearSketch):
     picks. The answer is the least of the item's cells.
 
     Cormode and Muthukrishnan, "An improved data stream summary", 2005.
+
+    Args:
+        error: the most that an answer may be too high, as a share of the total weight. The default
+            is 0.001.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        width: the number of cells in a row, in place of ``error``.
+        depth: the number of rows, from 1 to 99, in place of ``confidence``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     traits = Traits(Question.FREQUENCY, Weighting.SIGNED)
@@ -64,11 +72,15 @@ class CountMin(LinearSketch):
         self.width = checked_integer("width", width, 1)
         self._configure_table((self.depth, self.width), seed)
 
-    def frequency(self, item: Any, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
+    def frequency(self, item: object, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
         """Return the total weight of ``item``.
 
         A negative cell proves that some item's total is negative. Nothing is promised then, and
         the bounds are infinite: CountSketch is the sketch for such data.
+
+        Args:
+            item: the item to look up.
+            confidence: how often the bounds hold the truth, between 0 and 1.
         """
         confidence = checked_confidence(confidence)
         self._flush()
@@ -88,10 +100,11 @@ class CountMin(LinearSketch):
         return least
 
     def _noise(self, table: Table, failure: float) -> int:
-        """Return what other items add to all of an item's cells with probability ``failure``.
+        """Return a bound on the overcount that fails with probability ``failure`` at most.
 
-        Their share of its cell is drawn like any cell of the row, so it passes all but j of them
-        with probability j / width. That is never above Markov's bound, and often far below it.
+        What other items add to an item's cell is distributed like any cell of that row, so it
+        exceeds all but j of the row's cells with probability j / width. This bound is never above
+        Markov's, and is often far below it.
         """
         rank = min(int(self.width * failure ** (1 / self.depth)) + 1, self.width)
         return int(np.partition(table, -rank, axis=1)[:, -rank].max())

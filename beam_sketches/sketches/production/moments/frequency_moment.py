@@ -4,7 +4,7 @@ import math
 import sys
 from decimal import Decimal
 from numbers import Real
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from beam_sketches.kernels.common import MAX_COUNT, Hashes, Weights
 from beam_sketches.sketches.framework import wire
@@ -59,6 +59,14 @@ class FrequencyMoment(LinearSketch):
     once their sizes sum to 2^47. A moment too large for a float is given as infinity.
 
     Alon, Matias and Szegedy, "The space complexity of approximating the frequency moments", 1996.
+
+    Args:
+        k: the order of the moment: any number from 0 up, or ``math.inf``.
+        error: the relative error to size for. The default is 0.1.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        distinct: for 2 < k <= 12, the most different items for which ``error`` must hold.
+        width: the number of columns in the table, in place of ``error`` and ``distinct``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     traits = Traits(Question.MOMENT, Weighting.SIGNED)
@@ -92,7 +100,11 @@ class FrequencyMoment(LinearSketch):
         self._headroom = self._capacity = MAX_COUNT // method.GAIN
 
     def estimate(self, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return F_k."""
+        """Return F_k.
+
+        Args:
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         confidence = checked_confidence(confidence)
         self._flush()
         if self._table is None or not self._table.any():
@@ -118,7 +130,7 @@ class FrequencyMoment(LinearSketch):
     def _add_to_table(self, table: Table, hashes: Hashes, weights: Weights | None) -> None:
         self._method.add(table, hashes, weights)
 
-    # Room is reckoned in weight, of which each unit may add GAIN to a cell.
+    # The room that is left is measured in weight. One unit of weight may add GAIN to a cell.
 
     def _largest_cell(self) -> int:
         largest = super()._largest_cell()
@@ -139,7 +151,7 @@ class FrequencyMoment(LinearSketch):
             raise wire.corrupt("its counts are out of range")
 
 
-def _checked_order(k: Any) -> float:
+def _checked_order(k: object) -> float:
     if isinstance(k, bool) or not isinstance(k, Real | Decimal):
         raise TypeError(f"k must be a number, such as 3, 0.5 or math.inf, not {k!r}")
     if not float(k) >= 0:
