@@ -10,9 +10,10 @@ from beam_sketches.kernels.switch import NATIVE
 if TYPE_CHECKING or not NATIVE:
     from beam_sketches.kernels.portable.buffer import HashBuffer
     from beam_sketches.kernels.portable.checksum import has_checksum, with_checksum
-    from beam_sketches.kernels.portable.groups import number_groups, sort_by_group
+    from beam_sketches.kernels.portable.groups import KeyTable, sort_by_group
     from beam_sketches.kernels.portable.intake import Intake, add_item, add_items, add_pair
     from beam_sketches.kernels.portable.items import Hasher, ItemHasher, encode_items
+    from beam_sketches.kernels.portable.pairs import PairBuffer
     from beam_sketches.kernels.portable.registers import (
         raise_registers,
         ultra_add,
@@ -20,6 +21,7 @@ if TYPE_CHECKING or not NATIVE:
         ultra_merge,
     )
     from beam_sketches.kernels.portable.sparse import is_ascending, magnitude, merge_counts, union
+    from beam_sketches.kernels.portable.states import seal_states, sums_of_squares, top_rows
     from beam_sketches.kernels.portable.tables import evaluate_polynomial, table_add
     from beam_sketches.kernels.portable.tally import Tally
 else:
@@ -28,6 +30,8 @@ else:
         Hasher,
         Intake,
         ItemHasher,
+        KeyTable,
+        PairBuffer,
         Tally,
         add_item,
         add_items,
@@ -38,10 +42,12 @@ else:
         is_ascending,
         magnitude,
         merge_counts,
-        number_groups,
         raise_registers,
+        seal_states,
         sort_by_group,
+        sums_of_squares,
         table_add,
+        top_rows,
         ultra_add,
         ultra_is_valid,
         ultra_merge,
@@ -54,6 +60,8 @@ __all__ = [
     "Hasher",
     "Intake",
     "ItemHasher",
+    "KeyTable",
+    "PairBuffer",
     "Tally",
     "add_item",
     "add_items",
@@ -64,10 +72,12 @@ __all__ = [
     "is_ascending",
     "magnitude",
     "merge_counts",
-    "number_groups",
     "raise_registers",
+    "seal_states",
     "sort_by_group",
+    "sums_of_squares",
     "table_add",
+    "top_rows",
     "ultra_add",
     "ultra_is_valid",
     "ultra_merge",

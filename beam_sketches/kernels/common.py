@@ -16,6 +16,8 @@ Words: TypeAlias = bytes | NDArray[Any]
 MAX_COUNT = (1 << 63) - 1
 BUFFER_ITEMS = 1024
 MAX_TALLIED_BYTES = (1 << 16) - 1
+# How many keys a PairBuffer keeps beside their encoding. More would not stay in the cache.
+REMEMBERED_KEYS = 4096
 
 
 def count_overflow() -> OverflowError:

@@ -139,13 +139,16 @@ def test_tables_follow_the_textbook_polynomial(independence):
 @pytest.mark.parametrize("distinct", [1, 50, 70_000])
 def test_rows_group_alike(distinct):
     ids = np.random.default_rng(0).integers(0, distinct, 3 * distinct)
-    # Every length around the 15 bytes that fit in a slot, and zeros that are no padding.
+    # Every length around the 14 bytes that fit in a slot, and zeros that are no padding.
     texts = pa.array([b"%d" % (i // 24) * (i % 8) + b"\0" * (i % 3) for i in ids])
     columns = [Column.of_binary(Tag.BYTES, texts.cast(t)) for t in (pa.binary(), pa.large_binary())]
     for column in (*columns, Column(Tag.INT, ids << 40)):
-        numbered = groups.number_groups(column)
-        assert all(map(np.array_equal, native.number_groups(column), numbered))
-        arguments = np.arange(len(ids)), numbered[0], len(numbered[1]) + 1
+        compiled, portable = native.KeyTable(), groups.KeyTable()
+        for rows in (column[len(ids) // 2 :], column):
+            numbers = portable.number(rows)
+            assert np.array_equal(compiled.number(rows), numbers)
+        assert compiled.forms().equals(portable.forms())
+        arguments = np.arange(len(ids)), numbers, len(portable) + 1
         assert all(
             map(np.array_equal, native.sort_by_group(*arguments), groups.sort_by_group(*arguments))
         )

@@ -36,9 +36,8 @@ def _describe(path, value):
     if issubclass(value, Exception):
         return [f"{path} is a {base.__name__}" for base in value.__mro__[1:-3]] + [path]
     lines = [path]
-    for cls in (value, getattr(value, "_FN", None)):  # a transform takes its fn's arguments too
-        if cls and inspect.isfunction(cls.__init__) and _is_ours(cls.__init__):
-            lines += _parameters(path, cls.__init__)
+    if inspect.isfunction(value.__init__) and _is_ours(value.__init__):
+        lines += _parameters(path, value.__init__)
     if issubclass(value, bs.Sketch):
         lines += [f"{path}.{name}" for name in ("add", "seed", *value._PARAMETERS)]
     for name, member in inspect.getmembers(value, _is_ours):
@@ -52,6 +51,7 @@ def _describe(path, value):
 _BEAMS_OWN = {
     *("expand", "default_label", "display_data", "get_accumulator_coder", "create_accumulator"),
     *("add_input", "add_inputs", "merge_accumulators", "extract_output"),
+    "default_type_hints",
 }
 
 

@@ -35,3 +35,29 @@ cdef class Intake:
     cdef inline int weigh(self, object weight, int64_t* amount) except -1
     cdef inline int reserve(self, int64_t weight) except -1
     cdef Intake spawn(self)
+
+
+cdef class Exclusive:
+    cdef bint in_use
+
+
+# What a GroupStore's loops return, beside 0 for success.
+cdef enum:
+    OUT_OF_MEMORY = -1
+    MALFORMED = -2
+    COUNT_OVERFLOW = -3
+
+
+cdef class GroupStore(Exclusive):
+    cdef uint8_t* records
+    cdef size_t record_bytes
+    cdef Py_ssize_t count, room
+    cdef size_t heap_bytes
+
+    cdef int grow(self, Py_ssize_t count) except -1
+    cdef int add_rows(
+        self, ColumnView items, const int64_t* weights, const int64_t* groups
+    ) noexcept nogil
+    cdef int merge_state(self, void* record, const uint8_t* state, size_t size) noexcept nogil
+    cdef Py_ssize_t state_room(self, void* record) noexcept nogil
+    cdef Py_ssize_t write_state(self, void* record, uint8_t* out) noexcept nogil

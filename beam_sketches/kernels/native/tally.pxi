@@ -41,6 +41,14 @@ cdef int64_t select(int64_t* values, Py_ssize_t n, Py_ssize_t rank) noexcept nog
     return values[rank]
 
 
+cdef inline int enlarge(void** block, size_t size) noexcept nogil:
+    cdef void* moved = PyMem_RawRealloc(block[0], size)
+    if moved == NULL:
+        return OUT_OF_MEMORY
+    block[0] = moved
+    return 0
+
+
 cdef inline uint32_t index_hash(const Form* form) noexcept nogil:
     return <uint32_t>bs_hash(form.payload, form.size, INDEX_SEED) + form.tag
 
@@ -51,20 +59,20 @@ cdef class Tally(Intake):
     cdef Entry* entries
     cdef uint32_t* slots
     cdef uint8_t* arena
-    cdef Py_ssize_t size, capacity
+    cdef Py_ssize_t size, capacity, allocated
     cdef size_t arena_used, arena_room
 
     def __dealloc__(self):
-        PyMem_Free(self.entries)
-        PyMem_Free(self.slots)
-        PyMem_Free(self.arena)
+        PyMem_RawFree(self.entries)
+        PyMem_RawFree(self.slots)
+        PyMem_RawFree(self.arena)
 
     cdef Intake spawn(self):
         cdef Tally twin = Intake.spawn(self)
         twin._limit = self._limit
         return twin
 
-    cdef inline uint32_t* slot_of(self, const Form* form, uint32_t hashed) noexcept:
+    cdef inline uint32_t* slot_of(self, const Form* form, uint32_t hashed) noexcept nogil:
         """The slot that holds this item, or the free one where it belongs."""
         cdef size_t mask = 2 * self.capacity - 1, at = hashed & mask
         cdef Entry* entry
@@ -80,7 +88,7 @@ cdef class Tally(Intake):
             at = (at + 1) & mask
         return self.slots + at
 
-    cdef void reindex(self) noexcept:
+    cdef void reindex(self) noexcept nogil:
         cdef size_t mask = 2 * self.capacity - 1, at
         cdef Py_ssize_t i
         if self.capacity:
@@ -91,26 +99,36 @@ cdef class Tally(Intake):
                 at = (at + 1) & mask
             self.slots[at] = i + 1
 
-    cdef int make_room(self, Py_ssize_t entries, size_t form_bytes) except -1:
+    # The methods down to count() need no GIL, so that a TallyStore can use them.
+
+    cdef int make_room(self, Py_ssize_t entries, size_t form_bytes) noexcept nogil:
         cdef Py_ssize_t capacity = max(self.capacity, 4)
         while capacity < entries:
             capacity *= 2
-        if capacity > 1 << 30:
-            raise MemoryError()
-        if form_bytes > self.arena_room:
-            self.arena = <uint8_t*>resized(self.arena, form_bytes)
-            self.arena_room = form_bytes
-        self.entries = <Entry*>resized(self.entries, capacity * sizeof(Entry))
-        self.slots = <uint32_t*>resized(self.slots, 8 * capacity)
+        if capacity > 1 << 30 or self.make_arena_room(form_bytes):
+            return OUT_OF_MEMORY
+        if capacity > self.allocated:
+            if enlarge(<void**>&self.entries, capacity * sizeof(Entry)):
+                return OUT_OF_MEMORY
+            if enlarge(<void**>&self.slots, 8 * capacity):
+                return OUT_OF_MEMORY
+            self.allocated = capacity
         self.capacity = capacity
         self.reindex()
         return 0
 
-    cdef inline int increase(self, const Form* form, int64_t count, int64_t seen) except -1:
-        """Return 1 if the item is new."""
+    cdef inline int make_arena_room(self, size_t form_bytes) noexcept nogil:
+        if form_bytes > self.arena_room:
+            if enlarge(<void**>&self.arena, form_bytes):
+                return OUT_OF_MEMORY
+            self.arena_room = form_bytes
+        return 0
+
+    cdef inline int increase(self, const Form* form, int64_t count, int64_t seen) noexcept nogil:
+        """Return 1 if the item is new, 0 if it is not, or OUT_OF_MEMORY."""
         cdef uint32_t hashed = index_hash(form)
-        if self.size == self.capacity:
-            self.make_room(self.size + 1, 0)
+        if self.size == self.capacity and self.make_room(self.size + 1, 0):
+            return OUT_OF_MEMORY
         cdef uint32_t* slot = self.slot_of(form, hashed)
         cdef Entry* entry
         if slot[0]:
@@ -119,9 +137,8 @@ cdef class Tally(Intake):
             entry.seen += seen
             return 0
         cdef size_t end = self.arena_used + form.size + 1
-        if end > self.arena_room:
-            self.arena = <uint8_t*>resized(self.arena, 2 * end + 16)
-            self.arena_room = 2 * end + 16
+        if end > self.arena_room and self.make_arena_room(2 * end + 16):
+            return OUT_OF_MEMORY
         self.arena[self.arena_used] = form.tag
         memcpy(self.arena + self.arena_used + 1, form.payload, form.size)
         self.entries[self.size] = Entry(count, seen, self.arena_used, hashed, form.size + 1)
@@ -130,8 +147,59 @@ cdef class Tally(Intake):
         slot[0] = self.size
         return 1
 
+    cdef int64_t nth_largest(self, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t i
+        if not 0 < n <= self.size:
+            return 0
+        cdef int64_t* counts = <int64_t*>malloc(8 * self.size)
+        if counts == NULL:
+            return OUT_OF_MEMORY
+        for i in range(self.size):
+            counts[i] = self.entries[i].count
+        cdef int64_t found = select(counts, self.size, self.size - n)
+        free(counts)
+        return found
+
+    cdef void subtract(self, int64_t cut) noexcept nogil:
+        cdef Py_ssize_t i, kept = 0
+        cdef Entry entry
+        self.arena_used = 0
+        for i in range(self.size):
+            entry = self.entries[i]
+            if entry.count > cut:
+                memmove(self.arena + self.arena_used, self.arena + entry.start, entry.size)
+                entry.start = self.arena_used
+                entry.count -= cut
+                self.entries[kept] = entry
+                self.arena_used += entry.size
+                kept += 1
+        self.size = kept
+        self.reindex()
+
+    cdef inline size_t dump_room(self) noexcept nogil:
+        return self.size * MAX_ROW_HEADER + self.arena_used
+
+    cdef Py_ssize_t write_dump(self, int64_t cut, uint8_t* start) noexcept nogil:
+        """Write at most dump_room() bytes. Return how many, or OUT_OF_MEMORY."""
+        cdef Py_ssize_t i, kept = 0
+        cdef Entry* entry
+        cdef uint8_t* out = start
+        cdef Row* rows = <Row*>malloc(self.size * sizeof(Row) + 1)
+        if rows == NULL:
+            return OUT_OF_MEMORY
+        for i in range(self.size):
+            entry = self.entries + i
+            if entry.seen >= entry.count > cut >= 0:
+                rows[kept] = Row(entry.count - cut, entry.seen, self.arena + entry.start, entry.size)
+                kept += 1
+        sort_rows(rows, kept)
+        for i in range(kept):
+            out = write_row(out, rows + i)
+        free(rows)
+        return out - start
+
     cdef inline int count(self, const Form* form, int64_t weight) except -1:
-        if weight > 0 and self.increase(form, weight, weight) and self.size >= self._limit:
+        if weight > 0 and checked(self.increase(form, weight, weight)) and self.size >= self._limit:
             self._prune()
         return 0
 
@@ -175,38 +243,17 @@ cdef class Tally(Intake):
         cdef Entry entry
         cdef Form form
         if other.size > self.capacity:
-            self.make_room(other.size + 1, other.arena_used)
+            checked(self.make_room(other.size + 1, other.arena_used))
         for i in range(other.size):
             entry = other.entries[i]
             form = form_of_bytes(other.arena + entry.start, entry.size)
-            self.increase(&form, entry.count, entry.seen)
+            checked(self.increase(&form, entry.count, entry.seen))
 
     def _nth_largest(self, Py_ssize_t n):
-        cdef Py_ssize_t i
-        if not 0 < n <= self.size:
-            return 0
-        cdef int64_t* counts = <int64_t*>resized(NULL, 8 * self.size)
-        for i in range(self.size):
-            counts[i] = self.entries[i].count
-        cdef int64_t found = select(counts, self.size, self.size - n)
-        PyMem_Free(counts)
-        return found
+        return checked(self.nth_largest(n))
 
     def _subtract(self, int64_t cut):
-        cdef Py_ssize_t i, kept = 0
-        cdef Entry entry
-        self.arena_used = 0
-        for i in range(self.size):
-            entry = self.entries[i]
-            if entry.count > cut:
-                memmove(self.arena + self.arena_used, self.arena + entry.start, entry.size)
-                entry.start = self.arena_used
-                entry.count -= cut
-                self.entries[kept] = entry
-                self.arena_used += entry.size
-                kept += 1
-        self.size = kept
-        self.reindex()
+        self.subtract(cut)
 
     def _lookup(self, bytes whole not None, int64_t cut):
         if not self.size or not whole:
@@ -219,24 +266,11 @@ cdef class Tally(Intake):
         return entry.count - cut, entry.seen
 
     cpdef bytes _dump(self, int64_t cut):
-        cdef Py_ssize_t i, kept = 0
-        cdef Entry* entry
-        cdef size_t room = self.size * (sizeof(Row) + MAX_ROW_HEADER) + self.arena_used
-        cdef Row* rows = <Row*>resized(NULL, room + 1)
-        cdef uint8_t* start = <uint8_t*>(rows + self.size)
-        cdef uint8_t* out = start
-        for i in range(self.size):
-            entry = self.entries + i
-            if entry.seen >= entry.count > cut >= 0:
-                rows[kept] = Row(entry.count - cut, entry.seen, self.arena + entry.start, entry.size)
-                kept += 1
-        sort_rows(rows, kept)
-        for i in range(kept):
-            out = write_row(out, rows + i)
+        cdef uint8_t* out = <uint8_t*>resized(NULL, self.dump_room() + 1)
         try:
-            return PyBytes_FromStringAndSize(<char*>start, out - start)
+            return PyBytes_FromStringAndSize(<char*>out, checked(self.write_dump(cut, out)))
         finally:
-            PyMem_Free(rows)
+            PyMem_Free(out)
 
     def _ranked(self, type hitter, int64_t cut, int64_t slack, int64_t floor, Py_ssize_t most):
         if not issubclass(hitter, tuple):
@@ -266,7 +300,7 @@ cdef class Tally(Intake):
         if rows > self._limit:
             return -1
         self.size = self.arena_used = 0
-        self.make_room(rows + 1, len(dump))
+        checked(self.make_room(rows + 1, len(dump)))
         self._headroom = INT64_MAX - total
         while at < end:
             if not read_row(&at, end, &row) or row.seen > total or row.seen - row.count > slack:
@@ -276,7 +310,7 @@ cdef class Tally(Intake):
             if last.form != NULL and compare_rows(&last, &row) >= 0:
                 return -1
             form = form_of_bytes(row.form, row.size)
-            if not self.increase(&form, row.count, row.seen):
+            if not checked(self.increase(&form, row.count, row.seen)):
                 return -1
             last = row
             total -= row.seen

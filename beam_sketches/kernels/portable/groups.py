@@ -3,21 +3,41 @@
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from beam_sketches.hashing.column import Column
+from beam_sketches.hashing.column import MIXED, Column
+from beam_sketches.kernels.common import Rows
 
-Rows = NDArray[np.int64]
+# What a dict entry, its bytes object and its int take, beside the bytes themselves.
+_ENTRY_BYTES = 120
 
 
-def number_groups(column: Column) -> tuple[Rows, Rows]:
-    """Number the different items as they first appear.
+class KeyTable:
+    """Numbers different keys from 0 as they first appear, over any number of columns of them."""
 
-    Returns each row's number, and each number's first row.
-    """
-    groups = column.to_arrow().dictionary_encode().indices.to_numpy().astype(np.int64)
-    highest = np.maximum.accumulate(groups)
-    return groups, np.diff(highest, prepend=-1).nonzero()[0]
+    def __init__(self) -> None:
+        self._numbers: dict[bytes, int] = {}
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def nbytes(self) -> int:
+        """Return about how much memory the table takes, judging by its latest key."""
+        return len(self._numbers) * (_ENTRY_BYTES + len(next(reversed(self._numbers), b"")))
+
+    def number(self, column: Column) -> Rows:
+        """Return the number of each row's key."""
+        encoded = column.to_arrow().dictionary_encode()
+        tag = b"" if column.tag == MIXED else bytes([column.tag])
+        known = self._numbers
+        found = [known.setdefault(tag + key, len(known)) for key in encoded.dictionary.to_pylist()]
+        numbers: Rows = np.array(found, np.int64)[encoded.indices.to_numpy()]
+        return numbers
+
+    def forms(self) -> pa.LargeBinaryArray:
+        """Return the canonical form of every key, in the order of their numbers."""
+        return pa.array(list(self._numbers), pa.large_binary())
 
 
 def sort_by_group(words: NDArray[Any], groups: Rows, count: int) -> tuple[NDArray[Any], Rows]:

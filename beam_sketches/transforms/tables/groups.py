@@ -29,8 +29,13 @@ def group_rows(columns: Sequence[Any], rows: int) -> Groups:
     return groups
 
 
+def _numbered(column: Any) -> Groups:
+    numbers = kernels.KeyTable().number(column)
+    return Groups(numbers, np.diff(np.maximum.accumulate(numbers), prepend=-1).nonzero()[0])
+
+
 def _group_numbers(numbers: NDArray[Any]) -> Groups:
-    return Groups(*kernels.number_groups(encode_integers(numbers)))
+    return _numbered(encode_integers(numbers))
 
 
 def _group_by(array: Any) -> Groups:
@@ -38,7 +43,7 @@ def _group_by(array: Any) -> Groups:
         # Equal entries of one dictionary make two groups here, which meet again by their key.
         array = array.chunk(0).indices
     column, present = encode_array(array)
-    groups = Groups(*kernels.number_groups(column))
+    groups = _numbered(column)
     if present is None:
         return groups
     numbers = np.full(len(present), -1)

@@ -4,11 +4,16 @@ import math
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from beam_sketches import kernels
+from beam_sketches.kernels import stores
 from beam_sketches.kernels.common import Hashes, Registers
+from beam_sketches.sketches.framework.answers import Bounds, exact_where, quick_estimates
 from beam_sketches.sketches.framework.distinct import log_interval
+from beam_sketches.sketches.framework.groups import CompiledGroups, SketchGroups
 from beam_sketches.sketches.framework.likelihood import likeliest_rate
 from beam_sketches.sketches.framework.registers import RegisterSketch
 from beam_sketches.sketches.framework.registry import register
@@ -36,6 +41,11 @@ class UltraLogLog(RegisterSketch):
     """
 
     _ERROR_CONSTANT = 0.7608621002725182  # sqrt(ln 2 / zeta(2, 5/4))
+
+    def grouped(self) -> "SketchGroups[UltraLogLog]":
+        if not stores.AVAILABLE:
+            return super().grouped()
+        return CompiledGroups(stores.UltraLogLogStore(self.precision))
 
     def _add_dense(self, dense: Registers, hashes: Hashes) -> None:
         kernels.ultra_add(dense, hashes)
@@ -74,6 +84,14 @@ class UltraLogLog(RegisterSketch):
                 elif rank >= 1:
                     absent += count * 2.0**-rank
         return absent, [(2.0**-rank, count) for rank, count in enumerate(present) if count]
+
+
+@quick_estimates.register
+def _exact_counts(sketch: UltraLogLog, states: pa.LargeBinaryArray, confidence: float) -> Bounds:
+    # An exact state is one byte and then the hashes. A full one is as long as a dense state, and is
+    # left to the slow way.
+    lengths = pc.binary_length(states).to_numpy()
+    return exact_where(lengths <= 1 << sketch.precision, lengths // 8)
 
 
 def _error_constant_at(rate: float) -> float:

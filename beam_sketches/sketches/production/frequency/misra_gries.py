@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from beam_sketches import kernels
 from beam_sketches.hashing.canonical import encode
 from beam_sketches.hashing.column import Column, Mask
+from beam_sketches.kernels import stores
 from beam_sketches.kernels.common import (
     MAX_COUNT,
     MAX_TALLIED_BYTES,
@@ -25,6 +26,7 @@ from beam_sketches.sketches.framework.arguments import (
     checked_integer,
 )
 from beam_sketches.sketches.framework.containers import to_column
+from beam_sketches.sketches.framework.groups import CompiledGroups, SketchGroups
 from beam_sketches.sketches.framework.registry import register
 from beam_sketches.sketches.framework.sketch import Sketch
 from beam_sketches.sketches.framework.traits import Question, Traits, Weighting
@@ -107,6 +109,11 @@ class MisraGries(kernels.Tally, Sketch):
         cut = self._cut()
         count, seen = self._lookup(encode(item) or b"", cut)
         return between(seen, seen, count + self._subtracted + cut, checked_confidence(confidence))
+
+    def grouped(self) -> "SketchGroups[MisraGries]":
+        if not stores.AVAILABLE:
+            return super().grouped()
+        return CompiledGroups(stores.TallyStore(self.counters))
 
     def _ranking(self, most: int, min_weight: int) -> Ranking:
         cut = self._cut()
