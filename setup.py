@@ -8,6 +8,9 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 NATIVE = Path("beam_sketches/kernels/native")
+# A fused multiply-add rounds differently, so a sketch's bytes would depend on the processor.
+# MSVC optimises, and does not fuse, unless it is told otherwise.
+FLAGS = [] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off"]
 
 extensions = cythonize(
     [
@@ -16,7 +19,7 @@ extensions = cythonize(
             [str(source)],
             include_dirs=[str(NATIVE), pyarrow.get_include()],
             depends=[str(header) for header in sorted(NATIVE.glob("*.h"))],
-            extra_compile_args=[] if os.name == "nt" else ["-O3", "-g0"],
+            extra_compile_args=FLAGS,
         )
         for source in sorted(NATIVE.glob("*.pyx"))
     ],
