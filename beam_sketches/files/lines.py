@@ -98,6 +98,11 @@ def count_lines(block: bytes) -> int:
     return int(np.count_nonzero(byte_values(block) == ord("\n")))
 
 
+def holds(block: bytes, text: bytes) -> bool:
+    """As `in`, but quick where the text's last byte is rare and its first is not."""
+    return text[-1:] in block and text in block
+
+
 def line_array(block: bytes) -> pa.Array:
     """The lines of a block, with their line feeds, without a copy."""
     offsets = np.concatenate([[0], find_all(block, b"\n") + 1]).astype(np.int32)

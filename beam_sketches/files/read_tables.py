@@ -1,5 +1,6 @@
 """The readers as a Beam transform."""
 
+import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -16,36 +17,66 @@ from beam_sketches.files.sources import find_sources
 
 PathLike = str | os.PathLike[str]
 
+_LOGGER = logging.getLogger(__name__)
+
 
 class ReadTables(beam.PTransform):
-    """Reads some columns of Parquet, CSV, JSON, access-log or text files as `pyarrow.Table`s.
+    """Reads Parquet, ORC, Arrow, Avro, CSV, JSON, access-log or text files as `pyarrow.Table`s.
 
-    `paths` are files, globs or folders on any of Beam's filesystems, compressed or not. They
-    are listed, and the first few are checked, when the pipeline is built. The tables have
-    exactly `columns`, in which "a.b" is a nested field. `types` converts columns to "text",
-    "int", "float", "bool", "date" or "timestamp". Rows without a value in one of the `required`
-    columns are dropped.
+    The files are listed, and the first few are checked, when the pipeline is built. What is
+    doubtful about a file is logged as a warning. docs/files.md describes the formats.
 
-    A row that cannot be read raises `InputError`. With `rejects=True` the result is instead a
-    pair of PCollections: the tables, and a `Reject` for each such row.
-
-    The other arguments settle ambiguous files, and are described in docs/files.md.
+    Args:
+        paths: A file, folder or glob on any of Beam's filesystems, or a list of them. Files may be
+            compressed.
+        columns: The columns of the tables, in which "a.b" is a nested field. With None, each table
+            has all the columns of its own file, and a cell that cannot be read is null.
+        types: Converts columns to "text", "int", "float", "bool", "date" or "timestamp".
+        required: Rows without a value in one of these columns are dropped.
+        rejects: If true, the result is a pair of PCollections: the tables, and a `Reject` for each
+            row that cannot be read. If false, such a row raises `InputError`.
+        dictionaries: Which text columns of Parquet and Arrow files come as dictionary arrays. True
+            keeps those that are stored so, which is the fastest for `GroupTablesBy`. False gives
+            none. None picks those whose first rows have few different values.
+        missing: Values that stand for no value, such as "NA" or "-1".
+        input_format: "parquet", "orc", "arrow", "avro", "csv", "json", "log" or "text". By default
+            it is told from each file's first bytes and name.
+        encoding: The encoding of text files, such as "cp1252". Unicode's are recognised.
+        delimiter: The character between the cells of CSV. Commas, semicolons, tabs and pipes are
+            recognised.
+        header_line: The line of CSV that names the columns, from 1. With 0 there is none, and the
+            columns are "1", "2" and so on.
+        no_quoting: Whether quotes in CSV are plain text.
+        backslash_escapes: Whether a backslash escapes a quote in CSV, as Spark writes it. This is
+            recognised if it shows near the start of a file.
+        comment: Lines of CSV that begin with this text are skipped.
+        verbatim: Whether to keep spaces around cells, accents as they are stored, the capitals of
+            words, and a last row labelled "Total".
+        decimal_mark: "." or ",", for numbers in text. The other may then separate thousands.
+        timezone: The zone of times that name none, such as "Europe/Paris" or "+05:30".
+        time_format: A strptime pattern, or what numbers count: "s", "ms", "us" or "ns" since 1970,
+            or "excel" for a spreadsheet's days.
+        repeated_hour: "first" or "second", for local times in the hour when the clocks go back.
+        split_bytes: About how much of a file one worker reads at a time. 0 keeps files whole.
     """
 
     def __init__(
         self,
         paths: PathLike | Sequence[PathLike],
-        columns: Sequence[str],
+        columns: Sequence[str] | None = None,
         *,
         types: Mapping[str, str] | None = None,
         required: Sequence[str] = (),
         rejects: bool = False,
+        dictionaries: bool | None = None,
         missing: Sequence[str] = (),
         input_format: str | None = None,
         encoding: str | None = None,
         delimiter: str | None = None,
         header_line: int | None = None,
         no_quoting: bool = False,
+        backslash_escapes: bool = False,
+        comment: str | None = None,
         verbatim: bool = False,
         decimal_mark: str | None = None,
         timezone: str = "UTC",
@@ -58,15 +89,24 @@ class ReadTables(beam.PTransform):
         self._paths = [os.fspath(path) for path in many]
         if not self._paths:
             raise ValueError("paths is empty; name at least one file")
-        self._fields = _fields(_listed(columns), types or {}, _listed(required))
+        types, required = types or {}, _listed(required)
+        names = _listed([*types, *required] if columns is None else columns)
+        if columns is not None and not names:
+            raise ValueError("columns is empty; name at least one, or give None for all")
+        self._fields = _fields(names, types, required)
         self._keep_rejects = rejects
         self._options = ReadOptions(
+            as_flags=False,
+            every_column=columns is None,
+            dictionaries=dictionaries,
             missing=tuple(_listed(missing)),
             input_format=input_format,
             encoding=encoding,
             delimiter=delimiter,
             header_line=header_line,
             no_quoting=no_quoting,
+            backslash_escapes=backslash_escapes,
+            comment=comment,
             verbatim=verbatim,
             decimal_mark=decimal_mark,
             timezone=timezone,
@@ -77,6 +117,8 @@ class ReadTables(beam.PTransform):
 
     def expand(self, begin: Any) -> Any:
         plan = make_plan(find_sources(self._paths), self._fields, self._options)
+        for note in plan.notes:
+            _LOGGER.warning("%s", note)
         reader = Reader(plan.fields, plan.options, self._keep_rejects)
         read = begin | "Read" >> ReadParts(plan.parts, reader)
         return (read["tables"], read["rejects"]) if self._keep_rejects else read["tables"]
@@ -105,8 +147,10 @@ class _ReadPartFn(beam.DoFn):
     def process(self, part: Any) -> Iterator[Any]:
         for output in self._reader.read(part):
             if isinstance(output, Tally):
-                for name, count in vars(output).items():
-                    Metrics.counter("beam_sketches", f"rows_{name}").inc(count)
+                for name in "read", "missing", "rejected":
+                    Metrics.counter("beam_sketches", f"rows_{name}").inc(getattr(output, name))
+                for note in output.notes:
+                    _LOGGER.warning("%s", note)
                 yield beam.pvalue.TaggedOutput("tallies", output)
             elif isinstance(output, Reject):
                 yield beam.pvalue.TaggedOutput("rejects", output)
@@ -119,8 +163,6 @@ def _listed(names: Sequence[str]) -> list[str]:
 
 
 def _fields(columns: list[str], types: Mapping[str, str], required: list[str]) -> list[Field]:
-    if not columns:
-        raise ValueError("columns is empty; name at least one")
     for name in (*types, *required):
         if name not in columns:
             raise ValueError(f"{name!r} is in types or required, and must be in columns too")

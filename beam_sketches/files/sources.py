@@ -2,7 +2,6 @@
 
 import bz2
 import contextlib
-import glob
 import gzip
 import io
 import lzma
@@ -14,10 +13,14 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
-from apache_beam.io.filesystem import CompressionTypes
-from apache_beam.io.filesystems import FileSystems
 
+from beam_sketches.files import listing
 from beam_sketches.files.errors import InputError
+from beam_sketches.files.listing import is_local
+from beam_sketches.files.storage import Ranges, open_ranges, open_stored
+from beam_sketches.files.table_formats import live_files
+
+__all__ = ["is_local", "open_stored"]
 
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -39,6 +42,8 @@ class Source(NamedTuple):
     label: str
     """What messages call it."""
     member: str | None = None
+    ranges: Ranges | None = None
+    """What has been fetched of a remote file, while it is `held_open`."""
 
 
 class Stream(NamedTuple):
@@ -53,16 +58,12 @@ class Stream(NamedTuple):
         return self.content is not self.stored
 
 
-def is_local(path: str) -> bool:
-    return FileSystems.get_scheme(path) is None
-
-
 def find_sources(patterns: Iterable[str]) -> list[Source]:
     """The files that some paths, globs and folders name, each once."""
     found: dict[str, Source] = {}
     for pattern in patterns:
         with blaming(pattern):
-            matches = _match_local(pattern) if is_local(pattern) else _match_remote(pattern)
+            matches = _match(pattern) if pattern else []
         if not matches:
             raise InputError(f"{pattern}: no such file, or no files in that folder or pattern")
         for source in matches:
@@ -70,33 +71,18 @@ def find_sources(patterns: Iterable[str]) -> list[Source]:
     return list(found.values())
 
 
-def _match_local(pattern: str) -> list[Source]:
-    # Beam's matching walks the whole tree, and takes the brackets in a real name for a glob.
-    whole = Path(pattern).expanduser()
-    names = [str(whole)] if whole.exists() else glob.glob(str(whole), recursive=True)  # noqa: PTH207
-    files = []
-    for path in sorted(map(Path, names if pattern else [])):
-        if path.is_dir():
-            inside = (file for file in sorted(path.rglob("*")) if file.is_file())
-            files += [file for file in inside if _is_data(file.relative_to(path).as_posix())]
-        else:
-            files.append(path)
-    return [Source(str(file.resolve()), file.stat().st_size, str(file)) for file in files]
-
-
-def _match_remote(pattern: str) -> list[Source]:
-    files = FileSystems.match([pattern])[0].metadata_list
-    if not files or pattern.endswith("/"):
-        folder = pattern.rstrip("/") + "/"
-        inside = FileSystems.match([folder + "**"])[0].metadata_list
-        files = [file for file in inside if _is_data(file.path.removeprefix(folder))]
-    return sorted(Source(file.path, file.size_in_bytes, file.path) for file in files)
-
-
-def _is_data(relative_path: str) -> bool:
-    """Leaves out folders, and the likes of _SUCCESS, .DS_Store and __MACOSX."""
-    parts = relative_path.split("/")
-    return not any(part[:1] in ("", ".") or (part[0] == "_" and "=" not in part) for part in parts)
+def _match(pattern: str) -> list[Source]:
+    is_on_disk = is_local(pattern)
+    pattern = str(Path(pattern).expanduser()) if is_on_disk else pattern
+    if (size := listing.size_of_file(pattern)) is not None:
+        sizes = {pattern: size}
+    else:
+        sizes = listing.match(pattern)
+        sizes = {path: sizes[path] for path in live_files(list(sizes))}
+    return [
+        Source(str(Path(path).resolve()) if is_on_disk else path, size, label=path)
+        for path, size in sizes.items()
+    ]
 
 
 @contextlib.contextmanager
@@ -109,13 +95,21 @@ def blaming(label: str) -> Iterator[None]:
         raise InputError(f"{label}: cannot be read: {cause}") from error
 
 
-def open_stored(path: str) -> Any:
-    return FileSystems.open(path, compression_type=CompressionTypes.UNCOMPRESSED)
+@contextlib.contextmanager
+def held_open(source: Source) -> Iterator[Source]:
+    """Gives a source whose openings share one connection, and the bytes that it has fetched."""
+    if is_local(source.path):
+        yield source
+        return
+    with blaming(source.label):
+        ranges = open_ranges(source.path, source.size)
+    with contextlib.closing(ranges):
+        yield source._replace(ranges=ranges)
 
 
 def unpack(source: Source) -> list[Source]:
     """The members of a zip archive, or else the file itself."""
-    with blaming(source.label), open_stored(source.path) as file:
+    with blaming(source.label), open_stored(source.path, source.ranges) as file:
         if not file.read(4).startswith(_ZIP_MAGIC):
             return [source]
         with _open_archive(file, source) as archive:
@@ -127,7 +121,7 @@ def unpack(source: Source) -> list[Source]:
     return [
         source._replace(label=f"{source.label}/{member.filename}", member=member.filename)
         for member in members
-        if _is_data(member.filename.removeprefix("./"))
+        if listing.is_data(member.filename.removeprefix("./"))
     ]
 
 
@@ -142,7 +136,7 @@ def _open_archive(file: IO[bytes], source: Source) -> zipfile.ZipFile:
 def open_source(source: Source) -> Iterator[Stream]:
     """Opens a source, telling its compression from its first bytes, whatever it is called."""
     with blaming(source.label), contextlib.ExitStack() as stack:
-        content = stored = stack.enter_context(open_stored(source.path))
+        content = stored = stack.enter_context(open_stored(source.path, source.ranges))
         if source.member is not None:
             archive = stack.enter_context(_open_archive(stored, source))
             try:

@@ -5,13 +5,14 @@ import contextlib
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import IO, ClassVar, NamedTuple
 
 import pyarrow as pa
 
 from beam_sketches.files import lines
 from beam_sketches.files.errors import InputError
+from beam_sketches.files.names import find_column, no_such_column, partition_values, usable_names
 from beam_sketches.files.options import ReadOptions
 from beam_sketches.files.sources import Source, Stream, open_source
 
@@ -21,7 +22,7 @@ LINE_END = re.compile(rb"\r\n|\r|\n")
 
 
 class Span(NamedTuple):
-    """A piece of a file that one worker reads: in bytes, or for Parquet in row groups."""
+    """A piece of a file that one worker reads: in bytes, or in row groups or the like."""
 
     start: int = 0
     stop: int | None = None
@@ -35,11 +36,18 @@ class Row(NamedTuple):
 
 
 class Batch(NamedTuple):
+    rows: int
     columns: dict[str, pa.Array]
     """By the names asked for. Text from a text file is binary: nothing has checked it yet."""
     locate: Callable[[int], Row]
     """Finds the row at an index. It is only called for bad rows, so it may be slow at first."""
     unreadable: Sequence[tuple[Row, str]] = ()
+    doubtful: Sequence[tuple[Row, str]] = ()
+    """Rows that were read, but perhaps not as the user means, each with a warning."""
+    first_column: int = 0
+    """Above 0 if the batch holds further columns of rows that an earlier batch has given."""
+    damage: Mapping[str, str] = {}
+    """Why a column holds nulls in place of its values."""
 
 
 class Head(NamedTuple):
@@ -70,16 +78,49 @@ class Format(abc.ABC):
         self, source: Source, head: Head, names: Sequence[str], options: ReadOptions
     ) -> None:
         self.source, self.head, self.names, self.options = source, head, names, options
-        self.types: dict[str, str | None] = dict.fromkeys(names, "text")
-        """What each column holds. A column that may be absent is left out."""
-        self.columns: Sequence[str] = names
-        """All the columns that were seen."""
-        self.notes: list[str] = []
+        self.types: dict[str, str | None] = {}
+        """What each wanted column holds. A column that may be absent is left out."""
+        self.columns: Sequence[str] = ()
+        """All the columns that were seen in the file."""
+        self.constants: dict[str, str | None] = {}
+        """The wanted columns that come from the names of the file's folders."""
+        self.doubts: list[str] = []
+        """What the user may want to know about how the file's layout was understood."""
         self._find_columns()
         self.head = head._replace(stored=b"", text=b"")  # The rest travels to the workers.
 
     @abc.abstractmethod
-    def _find_columns(self) -> None: ...
+    def _find_columns(self) -> None:
+        """Works out the file's layout from its head, and calls `_select`."""
+
+    def _select(
+        self,
+        columns: Sequence[str],
+        *,
+        every: Iterable[int] | None = None,
+        hint: str = "",
+        may_be_absent: bool = False,
+    ) -> dict[str, int]:
+        """Finds the index of each wanted column, except those that partition folders give.
+
+        `every` has the indices that stand for the whole file, if some columns repeat others.
+        """
+        self.columns, label = columns, self.source.label
+        partitions = partition_values(f"{self.source.path}/{self.source.member or ''}".rstrip("/"))
+        indices = {}
+        if self.options.every_column:
+            names = usable_names(columns)
+            indices = {names[at]: at for at in (range(len(columns)) if every is None else every)}
+            self.constants = {key: partitions[key] for key in partitions if key not in indices}
+        for name in () if self.options.every_column else self.names:
+            if (index := find_column(name, columns, label)) is not None:
+                indices[name] = index
+            elif (index := find_column(name, list(partitions), label)) is not None:
+                self.constants[name] = list(partitions.values())[index]
+            elif not may_be_absent:
+                raise no_such_column(name, [*columns, *partitions], label, hint)
+        self.types = dict.fromkeys([*indices, *self.constants], "text")
+        return indices
 
     @abc.abstractmethod
     def split(self, size: int) -> list[Span]:
@@ -147,7 +188,8 @@ class LineFormat(Format):
     def _too_long(self, position: str) -> InputError:
         return InputError(
             f"{self.source.label}, {position}: is longer than the limit of "
-            f"{lines.MAX_LINE_BYTES >> 20} MiB; check --input-format, or break it up"
+            f"{lines.MAX_LINE_BYTES >> 20} MiB; check {self.options.spell('input_format')}, "
+            f"or break it up"
         )
 
     def _row_start(self, file: IO[bytes], offset: int) -> int:

@@ -13,38 +13,51 @@ import pyarrow.csv
 from beam_sketches.files import lines
 from beam_sketches.files.errors import InputError
 from beam_sketches.files.formats.base import HEAD_BYTES, Batch, Head, LineFormat, Row, Span
-from beam_sketches.files.formats.header import find_header
+from beam_sketches.files.formats.header import Header, find_header
 from beam_sketches.files.formats.quoting import Quotes
-from beam_sketches.files.names import require_column
 from beam_sketches.files.values.text import null_where_in
 
 _RECORDS_CHECKED_AT_A_CUT = 10
 _LINES_TRIED_AT_A_CUT = 200
 _TOTAL = re.compile(rb" *(grand )?totals?:? *", re.IGNORECASE)
-_LIKE_TOTALS = "looks like a row of totals, which would count twice; if it is data, give --verbatim"
-_UNCLOSED = "a quote opens a cell and never closes it; if quotes are plain text, give --no-quoting"
+_LIKE_A_COMMENT = re.compile(rb"(?<![^\n])#[ \t]")
 
 
 class Delimited(LineFormat):
     def _find_columns(self) -> None:
-        label = self.source.label
         if len(self.head.stored) == HEAD_BYTES and len(self.head.text.splitlines()) < 3:
             self.head = Head.read(self.source, self.options, lines.MAX_LINE_BYTES // 2)
-        self._header = find_header(self.head.text, self.names, self.options, label)
-        self._dialect, self.columns = self._header.dialect, self._header.names
-        hint = "; if that is not the header, give --header-line, --delimiter or --input-format"
-        if len(self.columns) == 1:
-            hint += "; plain text has the columns 'line' and 'word'"
-        if "\N{REPLACEMENT CHARACTER}" in "".join(self.columns):
-            hint = "; the header is not in UTF-8, so give --encoding, such as --encoding cp1252"
-        self._indices = {
-            name: require_column(name, self.columns, label, hint) for name in self.names
-        }
-        self._named_width = max(index for index, name in enumerate(self.columns, 1) if name)
-        if self._header.first_line > 1 and self.options.header_line is None:
-            self.notes.append(f"{label}: took line {self._header.first_line} as the header")
+        self._header = self._find_header()
+        self._dialect, self._headings = self._header.dialect, self._header.names
+        self._indices = self._find_indices()
+        self._named_width = max(
+            (at for at, name in enumerate(self._headings, 1) if name), default=0
+        )
+        if self.options.every_column:
+            self._indices = {
+                name: at for name, at in self._indices.items() if at < self._named_width
+            }
+        self.doubts += filter(None, [self._header.doubt])
         above = self.head.stored.splitlines(keepends=True)[: self._header.last_line]
         self._bytes_before_rows = sum(map(len, above))
+
+    def _find_header(self) -> Header:
+        names = () if self.options.every_column else self.names
+        return find_header(self.head.text, names, self.options, self.source.label)
+
+    def _find_indices(self) -> dict[str, int]:
+        spell = self.options.spell
+        hint = (
+            f"; if that is not the header, give {spell('header_line')}, {spell('delimiter')} "
+            f"or {spell('input_format')}"
+        )
+        if len(self._headings) == 1:
+            hint += "; plain text has the columns 'line' and 'word'"
+        if "\N{REPLACEMENT CHARACTER}" in "".join(self._headings):
+            hint = (
+                f"; the header is not in UTF-8, so name its encoding: {spell('encoding', 'cp1252')}"
+            )
+        return self._select(self._headings, hint=hint)
 
     def _parse(self, blocks: Iterable[tuple[int, bytes]], span: Span) -> Iterator[Batch]:
         to_skip = self._header.last_line if span.start == 0 else 0
@@ -54,6 +67,7 @@ class Delimited(LineFormat):
                 pieces = block.split(b"\n", to_skip - number + 1)
                 number, block = number + len(pieces) - 1, pieces[-1]
             first, block = (first, unfinished + block) if unfinished else (number, block)
+            block = self._dialect.standardise(block)
             quotes = self._dialect.find_quotes(block)
             unfinished = b""
             if len(quotes.positions) % 2:
@@ -63,10 +77,9 @@ class Delimited(LineFormat):
                 else:
                     block, unfinished = block[:end], block[end:]
                     quotes = quotes._replace(positions=quotes.positions[quotes.positions < end])
-            if is_last and span.stop is None and (totals := self._totals_row(block)):
-                yield self._parse_rows(block, quotes, first, totals)
-            elif block:
-                yield self._parse_block(block, quotes, first)
+            if block:
+                totals = self._totals_row(block) if is_last and span.stop is None else None
+                yield self._parse_block(block, quotes, first, totals)
             if unfinished:
                 first += lines.count_lines(block)
         if unfinished:
@@ -74,32 +87,59 @@ class Delimited(LineFormat):
                 position = self.position(span, first, at_any_cost=True)
                 raise InputError(
                     f"{self.source.label}, {position}: a quote is still open where the file was "
-                    f"split between workers; give --split-bytes 0 to read it in one piece"
+                    f"split between workers; give {self.options.spell('split_bytes', 0)} "
+                    f"to read it in one piece"
                 )
             quotes = _leaving_open(self._dialect.find_quotes(unfinished))
             yield self._parse_block(unfinished, quotes, first)
 
     def _totals_row(self, block: bytes) -> bytes | None:
         """The last line, if it alone is labelled as a spreadsheet's totals are."""
-        body, _, last = block.rstrip(b" \n").rpartition(b"\n")
+        filled = len(block.rstrip(b' "\n' + self._dialect.delimiter))  # Blank rows may follow.
+        body, _, last = block[: block.index(b"\n", filled)].rpartition(b"\n")
         label, *others = self._dialect.cells(last) or [b""]
         is_totals = others and _TOTAL.fullmatch(label) and label not in body
         return last if is_totals and not self.options.verbatim else None
 
-    def _parse_block(self, block: bytes, quotes: Quotes, first: int) -> Batch:
-        return self._parse_clean(block, quotes, first) or self._parse_rows(block, quotes, first)
+    def _parse_block(
+        self, block: bytes, quotes: Quotes, first: int, totals: bytes | None = None
+    ) -> Batch:
+        block, quotes = self._dialect.unescape_backslashes(block, quotes)
+        batch = None if totals else self._parse_clean(block, quotes, first)
+        batch = batch or self._parse_rows(block, quotes, first, totals)
+        return batch._replace(doubtful=list(self._doubtful(block, quotes, first, batch.rows)))
+
+    def _doubtful(
+        self, block: bytes, quotes: Quotes, first: int, rows: int
+    ) -> Iterator[tuple[Row, str]]:
+        spell, width = self.options.spell, len(self._headings)
+        if len(quotes.positions) and rows < lines.count_lines(block):
+            line = self._dialect.swallowed_rows(block, quotes, width)
+            if line is not None:
+                warning = (
+                    f"a quote joins this line to the next, which looks like a row of its own; "
+                    f"if quotes are plain text, give {spell('no_quoting', True)}"
+                )
+                yield Row(first + line, b""), warning
+        if self.options.verbatim or not (block.startswith(b"#") or lines.holds(block, b"\n#")):
+            return
+        for match in _LIKE_A_COMMENT.finditer(block):
+            if np.searchsorted(quotes.positions, match.start()) % 2 == 0:
+                warning = f"looks like a comment; to skip such lines, give {spell('comment', '#')}"
+                yield Row(first + block.count(b"\n", 0, match.start()), b""), warning
+                return
 
     def _parse_clean(self, block: bytes, quotes: Quotes, first: int) -> Batch | None:
         if not quotes.are_standard or b"\0" in block:
             return None
-        wanted = sorted({str(index) for index in self._indices.values()})
+        wanted = sorted({str(index) for index in self._indices.values()}) or ["0"]
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(block),
                 pyarrow.csv.ReadOptions(
                     use_threads=False,
                     block_size=len(block) + 1,
-                    column_names=[str(index) for index in range(len(self.columns))],
+                    column_names=[str(index) for index in range(len(self._headings))],
                 ),
                 pyarrow.csv.ParseOptions(
                     delimiter=self._dialect.delimiter.decode(),
@@ -116,11 +156,11 @@ class Delimited(LineFormat):
             name: self._tidy(table[str(index)].combine_chunks())
             for name, index in self._indices.items()
         }
-        name, index = next(iter(self._indices.items()))
-        titles = [self.columns[index], *["\ufeff" + self.columns[0]] * (index == 0)]
-        if len(self.columns) > 1 and any(
-            pc.equal(columns[name], title).true_count for title in titles
-        ):
+        index = int(wanted[0])
+        kept = (columns[name] for name, at in self._indices.items() if at == index)
+        cells = next(kept, table[0].chunk(0))
+        titles = [self._headings[index], *["\ufeff" + self._headings[0]] * (index == 0)]
+        if self._may_repeat_header() and any(pc.equal(cells, title).true_count for title in titles):
             return None  # Perhaps the header again, as in files that were joined by `cat`.
 
         @functools.cache
@@ -128,25 +168,26 @@ class Delimited(LineFormat):
             records = self._dialect.records(block, quotes)
             return [Row(first + line, record) for line, record in records if record]
 
-        return Batch(columns, lambda index: rows()[index])
+        return Batch(len(table), columns, lambda index: rows()[index])
 
     def _parse_rows(
         self, block: bytes, quotes: Quotes, first: int, totals: bytes | None = None
     ) -> Batch:
-        header = [name.encode() for name in self.columns]
+        header = [name.encode() for name in self._headings]
         rows, unreadable = [], []
         columns: dict[int, list[bytes]] = {index: [] for index in self._indices.values()}
         for line, record in self._dialect.records(block, quotes):
             row, cells = Row(first + line, record), self._dialect.cells(record)
             if cells is None:
-                unreadable.append((row, _UNCLOSED))
+                unreadable.append((row, self._unclosed(record)))
             elif totals and record.rstrip() == totals.rstrip():
-                unreadable.append((row, _LIKE_TOTALS))
+                cause = "looks like a row of totals, which would count twice; if it is data, give "
+                unreadable.append((row, cause + self.options.spell("verbatim", True)))
             elif not record or (len(cells) != len(header) and not b"".join(cells).strip()):
                 continue
             elif len(cells) < self._named_width or b"".join(cells[len(header) :]).strip():
-                unreadable.append((row, self._wrong_width(len(cells))))
-            elif len(header) == 1 or not _is_header(cells, header):
+                unreadable.append((row, self._wrong_width(record, len(cells))))
+            elif not (self._may_repeat_header() and _is_header(cells, header)):
                 rows.append(row)
                 for index, column in columns.items():
                     column.append(cells[index])
@@ -154,14 +195,32 @@ class Delimited(LineFormat):
             name: self._tidy(pa.array(columns[at], pa.binary()))
             for name, at in self._indices.items()
         }
-        return Batch(arrays, rows.__getitem__, unreadable)
+        return Batch(len(rows), arrays, rows.__getitem__, unreadable)
 
-    def _wrong_width(self, count: int) -> str:
-        delimiter = self._dialect.delimiter.decode()
-        return (
-            f"has {count} cell{'s' * (count != 1)} where the header has {len(self.columns)}; "
-            f"a cell that holds {delimiter!r} or a line break needs quotes"
+    def _may_repeat_header(self) -> bool:
+        return len(self._headings) > 1 and self._header.first_line > 0
+
+    def _unclosed(self, record: bytes) -> str:
+        advice = f"if quotes are plain text, give {self.options.spell('no_quoting', True)}"
+        return f"a quote opens a cell and never closes it; {self._advice(record) or advice}"
+
+    def _wrong_width(self, record: bytes, count: int) -> str:
+        advice = (
+            f"a cell that holds {self._dialect.delimiter.decode()!r} or a line break needs quotes"
         )
+        return (
+            f"has {count} cell{'s' * (count != 1)} where the header has {len(self._headings)}; "
+            f"{self._advice(record) or advice}"
+        )
+
+    def _advice(self, record: bytes) -> str | None:
+        """The option that would make a bad record sound, if its text suggests one."""
+        spell = self.options.spell
+        if record.startswith(b"#"):
+            return f"if it is a comment, give {spell('comment', '#')}"
+        if b'\\"' in record and not self._dialect.escapes:
+            return f"if a backslash escapes a quote, give {spell('backslash_escapes', True)}"
+        return None
 
     def _tidy(self, column: pa.Array) -> pa.Array:
         if not self.options.verbatim and _may_hold_spaces(column):
@@ -186,12 +245,13 @@ class Delimited(LineFormat):
         return start
 
     def _begins_with_records(self, block: bytes) -> bool:
+        block = self._dialect.standardise(block)
         quotes = self._dialect.find_quotes(block)
         records = [record for _, record in self._dialect.records(block, quotes) if record]
         checked = records[:_RECORDS_CHECKED_AT_A_CUT]
         return bool(checked) and all(
             record.count(b'"') % 2 == 0
-            and len(self._dialect.cells(record) or ()) == len(self.columns)
+            and len(self._dialect.cells(record) or ()) == len(self._headings)
             for record in checked
         )
 

@@ -4,22 +4,48 @@ import re
 from collections.abc import Sequence
 
 from beam_sketches.files.errors import InputError
-from beam_sketches.files.formats import access_log, parquet, plain_text
+from beam_sketches.files.formats import (
+    access_log,
+    arrow_ipc,
+    avro,
+    orc,
+    parquet,
+    plain_text,
+    w3c_log,
+)
 from beam_sketches.files.formats.base import HEAD_BYTES, Format, Head
 from beam_sketches.files.formats.delimited import Delimited
+from beam_sketches.files.formats.header import looks_like_a_table
 from beam_sketches.files.formats.json_records import JsonRecords
-from beam_sketches.files.names import loosely
+from beam_sketches.files.names import loosely, partition_values
 from beam_sketches.files.options import ReadOptions
 from beam_sketches.files.sources import Source
 
 _READERS: dict[str, type[Format]] = {
     "parquet": parquet.Parquet,
+    "orc": orc.Orc,
+    "arrow": arrow_ipc.ArrowIpc,
+    "avro": avro.Avro,
     "csv": Delimited,
     "json": JsonRecords,
     "log": access_log.AccessLog,
     "text": plain_text.PlainText,
 }
-_SUFFIXES = {"csv": "csv|tsv|tab|psv", "json": "json|jsonl|ndjson", "parquet": "parquet|pq"}
+# Text may begin with the same letters, but not with the control character after them.
+_SIGNATURES = {
+    "parquet": rb"PAR[1E][\x00-\x08\x0e-\x1f]",
+    "orc": rb"(?s)ORC.{0,40}[\x00-\x08]",
+    "arrow": rb"ARROW1\x00|(?s:\xff{4}..)\x00\x00",
+    "avro": avro.MAGIC,
+}
+_SUFFIXES = {
+    "csv": "csv|tsv|tab|psv",
+    "json": "json|jsonl|ndjson",
+    "parquet": "parquet|pq",
+    "orc": "orc",
+    "arrow": "arrow|arrows|feather",
+    "avro": "avro",
+}
 _AFTER_SUFFIX = r"([.-](\d+|gz|gzip|zst|zstd|bz2|xz))*$"
 
 
@@ -28,13 +54,16 @@ def open_format(source: Source, names: Sequence[str], options: ReadOptions) -> F
     head = Head.read(source, options)
     if not head.text.strip() and len(head.stored) < HEAD_BYTES:
         return None
-    name = options.input_format or _detect(source, head, names)
+    name = options.input_format or _detect(source, head, names, options)
+    if name == "log" and w3c_log.has_fields_line(head.text):
+        return w3c_log.W3cLog(source, head, names, options)
     return _READERS[name](source, head, names, options)
 
 
-def _detect(source: Source, head: Head, names: Sequence[str]) -> str:
-    if re.match(parquet.MAGIC + rb"[\x00-\x08\x0e-\x1f]", head.stored):
-        return "parquet"
+def _detect(source: Source, head: Head, names: Sequence[str], options: ReadOptions) -> str:
+    for name, signature in _SIGNATURES.items():
+        if re.match(signature, head.stored):
+            return name
     if head.stored[257:262] == b"ustar":
         raise InputError(f"{source.label}: is a tar archive; unpack it first")
     if head.stored.startswith(b"\xd0\xcf\x11\xe0"):
@@ -44,16 +73,20 @@ def _detect(source: Source, head: Head, names: Sequence[str]) -> str:
             return name
     if len(re.findall(rb"[\x00-\x08]", head.text[:1000])) > 10:
         raise InputError(
-            f"{source.label}: is neither Parquet nor text; if it is text, give --encoding "
-            f"or --input-format"
+            f"{source.label}: is neither text nor Parquet, ORC, Arrow or Avro; if it is text, "
+            f"give {options.spell('encoding')} or {options.spell('input_format')}"
         )
-    wanted = set(map(loosely, names))
+    wanted = set(map(loosely, names)) - set(map(loosely, partition_values(source.path)))
     is_json = re.match(rb'\s*(\[\s*)?\{\s*["}]|\s*\[\s*\]\s*$', head.text)
-    if wanted <= set(plain_text.COLUMNS) and not _names_a_column(head, wanted, bool(is_json)):
+    wants_text = wanted and wanted <= set(plain_text.COLUMNS) and not options.every_column
+    if wants_text and not _names_a_column(head, wanted, bool(is_json)):
         return "text"
     if is_json:
         return "json"
-    return "log" if access_log.has_log_lines(head.text) else "csv"
+    if w3c_log.has_fields_line(head.text) or access_log.find_layout(head.text):
+        return "log"
+    is_prose = options.every_column and not (options.delimiter or looks_like_a_table(head.text))
+    return "text" if is_prose else "csv"
 
 
 def _names_a_column(head: Head, wanted: set[str], is_json: bool) -> bool:

@@ -1,12 +1,10 @@
 """JSON records. Arrow reads a clean block; Python goes through one with a flaw, line by line."""
 
-import collections
 import contextlib
 import functools
 import json
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,59 +12,104 @@ import pyarrow.compute as pc
 import pyarrow.json
 
 from beam_sketches.files import lines
-from beam_sketches.files.errors import InputError
+from beam_sketches.files.errors import InputError, excerpt
+from beam_sketches.files.formats import json_values
 from beam_sketches.files.formats.base import HEAD_BYTES, Batch, Head, LineFormat, Row, Span
 from beam_sketches.files.formats.json_array import UnfinishedJsonError, one_record_a_line
+from beam_sketches.files.formats.json_values import Path, Record, Survey
 from beam_sketches.files.formats.plain_text import locate
-from beam_sketches.files.names import find_column
+from beam_sketches.files.names import loosely
 from beam_sketches.files.sources import Stream
-from beam_sketches.files.values.types import float_as_text
 
-Path = tuple[str, ...]
-
-_DEEPEST_NAME = 16
-_TYPE_NAMES = {str: "text", int: "int", float: "float", bool: "bool"}
 _ARROW_TYPES = {"text": pa.string(), "int": pa.int64(), "float": pa.float64(), "bool": pa.bool_()}
 # A brace alone on its line, or a first line that the second carries on from.
 _PRINTED_OVER_LINES = re.compile(rb'\s*\{([^\r\n]*[,{\[])? *[\r\n]\s*"')
+_MOST_COLUMNS = 10_000
 
 
 class JsonRecords(LineFormat):
     """A field has the type that it has in the first records, and is text if they disagree."""
 
     def _find_columns(self) -> None:
-        self._is_array = self.head.text.lstrip().startswith(b"[")
-        self._is_one_a_line = not (self._is_array or _PRINTED_OVER_LINES.match(self.head.text))
-        seen = self._sample(self.head.text)
-        if not seen and len(self.head.stored) == HEAD_BYTES:  # The first record may be a long one.
-            seen = self._sample(Head.read(self.source, self.options, lines.MAX_LINE_BYTES).text)
-        paths = list(seen)
-        self.columns = [".".join(path) for path in paths]
+        records = self._sample(self.head.text)
+        if not records and len(self.head.stored) == HEAD_BYTES:  # The first may be a long one.
+            records = self._sample(Head.read(self.source, self.options, lines.MAX_LINE_BYTES).text)
+        self._is_pandas = False
+        if len(records) == 1 and (rows := json_values.pandas_rows(records[0], self.names)):
+            records, self._is_pandas = rows, True
         self._paths: dict[str, list[Path]] = {}
-        self._is_uniform = True
+        """More than one for a name if the records spell it in several ways."""
+        self._list: Path | None = None
+        """The list whose members are the rows, if the wanted fields are inside one."""
+        self._is_uniform = not self._is_pandas
+        survey = Survey(records)
+        if self.options.every_column:
+            if len(records) == 1:  # The whole file may be a wrapper around its rows.
+                self._list = next(iter(survey.lists.values()), None)
+            self._select([".".join(path) for path in survey.types], every=[])
+            self._add_every_field(survey)
+        else:
+            self._add_named_fields(survey, records)
+
+    def _add_named_fields(self, survey: Survey, records: list[Record]) -> None:
+        paths, label = list(survey.types), self.source.label
+        columns = [".".join(path) for path in paths]
+        # Spellings that never meet in one record are one column.
         for name in self.names:
-            self._paths[name] = self._spellings(name, paths)
-            types = set().union(*(seen.get(path, ()) for path in self._paths[name]))
-            if any(path in seen for path in self._paths[name]):
-                self.types[name] = _common_type(types)
-            else:
-                del self.types[name]
-            self._is_uniform &= len(self._paths[name]) == 1 and "nested" not in types
+            alike = [path for path in paths if loosely(".".join(path)) == loosely(name)]
+            exact = [path for path in alike if ".".join(path) == name]
+            meet = alike[1:] and any(len(_values(record, alike)) > 1 for record in records)
+            if alike and (exact or not meet):
+                self._paths[name] = exact if meet else alike
+                spellings = list(dict.fromkeys(".".join(path) for path in self._paths[name]))
+                columns = [column for column in columns if column not in spellings[1:]]
+                if spellings[1:]:
+                    self.doubts.append(f"took {' and '.join(map(excerpt, spellings))} as one key")
+        self._select(list(dict.fromkeys(columns)), may_be_absent=True)
+        for name in self.names:
+            if name in self._paths:
+                self.types[name] = survey.common_type(self._paths[name])
+            elif name not in self.constants:
+                self._paths[name] = [tuple(name.split("."))]
 
-    def _spellings(self, name: str, paths: list[Path]) -> list[Path]:
-        """More than one only if some records nest "a.b" and others have it as one key."""
-        exact = [path for path in paths if ".".join(path) == name]
-        index = None if exact else find_column(name, self.columns, self.source.label)
-        return exact or [tuple(name.split(".")) if index is None else paths[index]]
+        wanted = [path for spellings in self._paths.values() for path in spellings]
+        lists = sorted({survey.lists[path] for path in wanted if path in survey.lists})
+        if len(lists) > 1:
+            raise InputError(
+                f"{label}: {' and '.join(excerpt('.'.join(path)) for path in lists)} are "
+                f"different lists, so their fields make no rows together; read one at a time"
+            )
+        self._list = lists[0] if lists else None
+        if lists or len(wanted) > len(self._paths) or any(map(survey.is_nested, wanted)):
+            self._is_uniform = False
 
-    def _sample(self, head: bytes) -> dict[Path, set[str]]:
-        seen: dict[Path, set[str]] = collections.defaultdict(set)
+    def _add_every_field(self, survey: Survey) -> None:
+        """Adds the fields that are new. The dictionaries are copied, since parts share them."""
+        self._paths, self.types = dict(self._paths), dict(self.types)
+        for path, types in survey.types.items():
+            is_container = types == {"object"} or path == self._list
+            is_in_row = survey.lists.get(path, self._list) == self._list
+            name, known = ".".join(path), self._paths.get(".".join(path), [])
+            if is_in_row and not is_container and path not in known:
+                self._paths[name] = [*known, path]
+                self.types.setdefault(name, survey.common_type([path]))
+                self._is_uniform &= not (known or self._list or survey.is_nested(path))
+        if len(self._paths) > _MOST_COLUMNS:
+            raise InputError(
+                f"{self.source.label}: has over {_MOST_COLUMNS:,} different keys, so some keys "
+                f"must be data; name the columns to read"
+            )
+
+    def _sample(self, head: bytes) -> list[Record]:
+        self._is_array = head.lstrip().startswith(b"[")
+        self._is_one_a_line = not (
+            self._is_array or _PRINTED_OVER_LINES.match(head) or _has_joined_objects(head)
+        )
+        records: list[Record] = []
         with contextlib.suppress(UnfinishedJsonError):
             for text in self._as_lines([head]):
-                for line in text.splitlines():
-                    with contextlib.suppress(ValueError):
-                        _note_types(_load(line), (), seen)
-        return dict(seen)
+                records += _sound_records(text)
+        return records
 
     def _as_lines(self, chunks: Iterable[bytes]) -> Iterable[bytes]:
         return chunks if self._is_one_a_line else one_record_a_line(chunks, is_array=self._is_array)
@@ -90,7 +133,8 @@ class JsonRecords(LineFormat):
 
     def _parse(self, blocks: Iterable[tuple[int, bytes]], span: Span) -> Iterator[Batch]:
         for first, block in blocks:
-            yield self._parse_clean(block, first) or _parse_lines(block, first, self._paths)
+            batch = self._parse_clean(block, first) or self._parse_lines(block, first)
+            yield batch._replace(doubtful=list(self._other_spellings(block, batch)))
 
     def _parse_clean(self, block: bytes, first: int) -> Batch | None:
         stored = lines.line_array(block)
@@ -109,7 +153,8 @@ class JsonRecords(LineFormat):
                 pa.BufferReader(block),
                 pyarrow.json.ReadOptions(use_threads=False, block_size=len(block) + 1),
                 pyarrow.json.ParseOptions(
-                    pa.schema(_nested_fields(types)), unexpected_field_behavior="ignore"
+                    pa.schema(_nested_fields(types)),
+                    unexpected_field_behavior="error" if self.options.every_column else "ignore",
                 ),
             )
             columns = {name: _reach(table, path) for name, [path] in self._paths.items()}
@@ -117,40 +162,79 @@ class JsonRecords(LineFormat):
             return None
         if len(table) != objects or any(map(_may_be_rounded, columns.values())):
             return None
-        return Batch(columns, functools.partial(locate, stored, line_of_row, first))
+        return Batch(objects, columns, functools.partial(locate, stored, line_of_row, first))
+
+    def _parse_lines(self, block: bytes, first: int) -> Batch:
+        """Every value comes out as text, and is converted to its column's type like a CSV cell."""
+        if self.options.every_column and not self._is_pandas:
+            self._add_every_field(Survey(_sound_records(block)))
+        rows, unreadable = [], []
+        values: list[list[bytes | None]] = []
+        for number, line in enumerate(block.split(b"\n"), first):
+            if not line.strip():
+                continue
+            try:
+                found = [
+                    [_as_text(record, spellings) for spellings in self._paths.values()]
+                    for record in self._rows_of(json_values.load(line))
+                ]
+            except (ValueError, RecursionError) as error:
+                unreadable.append((Row(number, line), str(error)))
+            else:
+                values += found
+                rows += [Row(number, line)] * len(found)
+        columns = {
+            name: pa.array([row[index] for row in values], pa.binary())
+            for index, name in enumerate(self._paths)
+        }
+        return Batch(len(rows), columns, rows.__getitem__, unreadable)
+
+    def _rows_of(self, record: Record) -> list[Record]:
+        rows = (self._is_pandas and json_values.pandas_rows(record, self.names)) or [record]
+        if self._list:
+            return [inner for row in rows for inner in json_values.unnest(row, self._list)]
+        return rows
+
+    def _other_spellings(self, block: bytes, batch: Batch) -> Iterator[tuple[Row, str]]:
+        """A row that lacks a key, but has it in a letter case that the first records did not."""
+        for name, paths in () if self.options.every_column else self._paths.items():
+            if not batch.columns[name].null_count:
+                continue
+            keys = {json.dumps(path[-1]).encode() + b":" for path in paths}
+            lowered, key = block.lower(), min(keys).lower()
+            if lowered.count(key) > sum(map(block.count, keys)):
+                for index in pc.indices_nonzero(batch.columns[name].is_null()).to_pylist():
+                    row = batch.locate(index)
+                    if key in row.text.lower() and not any(each in row.text for each in keys):
+                        yield row, f"has {excerpt(name)} in another letter case, which is not read"
+                        break
 
 
-def _load(line: bytes) -> dict[str, Any]:
+def _has_joined_objects(head: bytes) -> bool:
+    """Whether another object follows the first on its line, as Firehose writes them."""
+    first_line = head.lstrip().partition(b"\n")[0].decode(errors="replace")
     try:
-        record = json.loads(line.decode(errors="surrogateescape").lstrip("\ufeff"))
-    except json.JSONDecodeError as error:
-        raise ValueError(f"is not valid JSON: {error.msg} (character {error.pos + 1})") from None
-    except (RecursionError, ValueError):
-        raise ValueError("is JSON that is nested too deeply or has too long a number") from None
-    if not isinstance(record, dict):
-        raise ValueError('is not a JSON object, such as {"user": "ann"}')
-    return record
+        _, end = json.JSONDecoder().raw_decode(first_line)
+    except (ValueError, RecursionError):
+        return False
+    return first_line[end:].lstrip(" \t").startswith("{")
 
 
-def _note_types(record: dict[str, Any], parent: Path, seen: dict[Path, set[str]]) -> None:
-    for key, value in record.items():
-        types = seen[(*parent, key)]
-        if type(value) is int and value.bit_length() > 53:
-            types.add("long int")
-        elif value is not None:
-            types.add(_TYPE_NAMES.get(type(value), "nested"))
-        if isinstance(value, dict) and len(parent) < _DEEPEST_NAME:
-            _note_types(value, (*parent, key), seen)
+def _sound_records(text: bytes) -> Iterator[Record]:
+    for line in text.splitlines():
+        with contextlib.suppress(ValueError):
+            yield json_values.load(line)
 
 
-def _common_type(types: set[str]) -> str | None:
-    if not types:
-        return None
-    if types <= {"int", "long int"}:
-        return "int"
-    if types <= {"int", "float"}:
-        return "float"
-    return "bool" if types == {"bool"} else "text"
+def _values(record: Record, paths: list[Path]) -> list[object]:
+    return [value for path in paths if (value := json_values.reach(record, path)) is not None]
+
+
+def _as_text(record: Record, spellings: list[Path]) -> bytes | None:
+    for path in spellings:
+        if (value := json_values.reach(record, path)) is not None:
+            return json_values.as_text(value).encode(errors="surrogatepass")
+    return None
 
 
 def _nested_fields(types: dict[Path, pa.DataType]) -> list[pa.Field]:
@@ -174,38 +258,3 @@ def _may_be_rounded(column: pa.Array) -> bool:
     return pa.types.is_floating(column.type) and bool(
         np.any(np.abs(column.to_numpy(zero_copy_only=False)) >= 2**53)
     )
-
-
-def _parse_lines(block: bytes, first: int, paths: dict[str, list[Path]]) -> Batch:
-    """Every value comes out as text, and is converted to its column's type like a CSV cell."""
-    rows, unreadable = [], []
-    values: list[list[bytes | None]] = []
-    for number, line in enumerate(block.split(b"\n"), first):
-        if not line.strip():
-            continue
-        try:
-            record = _load(line)
-            values.append([_as_text(record, spellings) for spellings in paths.values()])
-            rows.append(Row(number, line))
-        except (ValueError, RecursionError) as error:
-            unreadable.append((Row(number, line), str(error)))
-    columns = {
-        name: pa.array([row[index] for row in values], pa.binary())
-        for index, name in enumerate(paths)
-    }
-    return Batch(columns, rows.__getitem__, unreadable)
-
-
-def _as_text(record: dict[str, Any], spellings: list[Path]) -> bytes | None:
-    for path in spellings:
-        value: Any = record
-        for key in path:
-            value = value.get(key) if isinstance(value, dict) else None
-        if value is None:
-            continue
-        if isinstance(value, float):
-            value = float_as_text(value)
-        elif not isinstance(value, str):
-            value = json.dumps(value, ensure_ascii=False, sort_keys=True, separators=(",", ":"))
-        return str(value).encode(errors="surrogatepass")
-    return None

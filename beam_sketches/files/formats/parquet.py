@@ -1,157 +1,180 @@
 """Parquet, split by row group."""
 
 import contextlib
-import functools
-import json
+import itertools
 import re
-import shutil
-import tempfile
-import urllib.parse
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from beam_sketches.files.errors import InputError
-from beam_sketches.files.formats.base import Batch, Format, Row, Span
-from beam_sketches.files.names import require_column
-from beam_sketches.files.sources import Stream, blaming, is_local, open_source, open_stored
-from beam_sketches.files.values.types import type_name
-from beam_sketches.hashing.arrow import plain
+from beam_sketches.files.formats.base import Batch, Row, Span
+from beam_sketches.files.formats.columnar import BATCH_ROWS, Columnar, refusing_bad_text, varint
+from beam_sketches.files.listing import is_local
+from beam_sketches.files.sources import Stream, blaming
+from beam_sketches.files.storage import open_stored
 
-MAGIC = b"PAR1"
+MAGIC, ENCRYPTED_MAGIC = b"PAR1", b"PARE"
 
-_BATCH_ROWS = 1 << 18
 _BATCH_BYTES = 32 << 20
-_READ_BUFFER_BYTES = 1 << 20
+# For each column. A request to a bucket is slow to start, so it is worth making larger.
+_LOCAL_BUFFER_BYTES, _REMOTE_BUFFER_BYTES = 1 << 20, 8 << 20
 _ROWS_PROBED = 2048
-_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+# The header of a dictionary page, in Thrift: its size uncompressed, and its number of entries.
+_DICTIONARY_PAGE = re.compile(
+    rb"\x15\x04\x15(%b)\x15%b(?:\x15%b\x3c|\x4c)\x15(%b)" % ((rb"[\x80-\xff]*[\0-\x7f]",) * 4)
+)
+_ENCRYPTED = "is encrypted Parquet; decrypt it first, with the program and keys that wrote it"
 
 
 @contextlib.contextmanager
 def open_parquet(path: str, label: str, **options: Any) -> Iterator[pq.ParquetFile]:
+    with (
+        blaming(label),
+        pa.OSFile(path) if is_local(path) else open_stored(path) as file,
+        refusing_bad_text(label),
+    ):
+        yield _streaming(file, **options)
+
+
+def _streaming(file: IO[bytes] | pa.NativeFile, **options: Any) -> pq.ParquetFile:
     """Streams the columns: by default Arrow would load each row group whole."""
-    with blaming(label), pa.OSFile(path) if is_local(path) else open_stored(path) as file:
-        try:
-            yield pq.ParquetFile(
-                file,
-                buffer_size=_READ_BUFFER_BYTES,
-                pre_buffer=False,
-                # Spark's and Hive's times. As nanoseconds, 9999-12-31 would wrap around to 1816.
-                coerce_int96_timestamp_unit="us",
-                **options,
-            )
-        except UnicodeDecodeError as error:
-            raise InputError(f"{label}: is damaged: it holds text that is not UTF-8") from error
+    return pq.ParquetFile(
+        file,
+        buffer_size=_LOCAL_BUFFER_BYTES if isinstance(file, pa.OSFile) else _REMOTE_BUFFER_BYTES,
+        pre_buffer=False,
+        # Spark's and Hive's times. As nanoseconds, 9999-12-31 would wrap around to 1816.
+        coerce_int96_timestamp_unit="us",
+        **options,
+    )
 
 
-class Parquet(Format):
-    is_text = False
+class _Method(NamedTuple):
+    """How some columns are best read."""
 
-    def _find_columns(self) -> None:
-        with self._open() as file:
-            self._metadata = file.metadata
-            fields = list(_walk(list(file.schema_arrow), ()))
-        self.columns = [".".join(path) for path, _ in fields]
-        in_path = _partition_values(self.source.path, self.source.member)
-        self.columns += [name for name in in_path if name not in self.columns]
-        self._paths, self._constants = {}, {}
-        for name in self.names:
-            index = require_column(name, self.columns, self.source.label)
-            if index < len(fields):
-                self._paths[name], self.types[name] = fields[index][0], type_name(fields[index][1])
-            else:
-                self._constants[name] = pa.scalar(in_path[self.columns[index]], pa.string())
+    batch_rows: int
+    dictionaries: list[str]
 
-    def split(self, size: int) -> list[Span]:
-        count = self._metadata.num_row_groups
-        step = max(1, size * count // self.source.size)
-        if self.head.is_compressed or count <= step:
-            return [Span()]
-        return [Span(start, min(start + step, count)) for start in range(0, count, step)]
 
-    def read(self, stream: Stream, span: Span) -> Iterator[Batch]:
-        groups = range(self._metadata.num_row_groups)[span.start : span.stop]
-        if not groups:
-            return
-        wanted = sorted({".".join(path) for path in self._paths.values()})
-        rows, repetitive = self._probe(groups, wanted)
-        first = 1 + sum(self._metadata.row_group(group).num_rows for group in range(span.start))
-        with self._open(metadata=self._metadata, read_dictionary=repetitive) as file:
-            # One row group at a time, or Arrow keeps every one that it has read.
-            for group in groups:
-                for batch in file.iter_batches(rows, [group], wanted, use_threads=False):
-                    columns = {name: _reach(batch, path) for name, path in self._paths.items()}
-                    for name, value in self._constants.items():
-                        columns[name] = pa.repeat(value, len(batch))
-                    yield Batch(columns, functools.partial(_locate, columns, first))
-                    first += len(batch)
+class Parquet(Columnar):
+    def _read_schema(self) -> pa.Schema:
+        if self.head.stored.startswith(ENCRYPTED_MAGIC):
+            raise InputError(f"{self.source.label}: {_ENCRYPTED}")
+        with self._open_seekable() as stored:
+            file = _streaming(stored)
+            self._metadata, self._pieces = file.metadata, file.num_row_groups
+            self._leaves = {file.schema.column(at).path: at for at in range(len(file.schema))}
+            return file.schema_arrow
 
     def position(self, span: Span, number: int, *, at_any_cost: bool) -> str:
         return f"row {number}"
 
-    def _probe(self, groups: range, wanted: list[str]) -> tuple[int, list[str]]:
-        """From the first rows: how many make a batch, and which text is best kept as a dictionary.
+    def read(self, stream: Stream, span: Span) -> Iterator[Batch]:
+        names = list(self._paths)
+        # A row with a bad value in a declared field must leave all its columns together.
+        width = None if self.names else self.options.columns_at_once
+        shares = (
+            [names[at : at + width] for at in range(0, len(names), width)] if width else [names]
+        )
+        self._methods: dict[tuple[str, ...], _Method] = {}
+        sizes = [self._metadata.row_group(group).num_rows for group in range(self._pieces)]
+        firsts = list(itertools.accumulate(sizes, initial=1))
+        read_group = self._read_despite_damage if width else self._read_group
+        with self._open_seekable() as stored:
+            # One row group at a time, or Arrow keeps every one that it has read.
+            for group in range(self._pieces)[span.start : span.stop]:
+                for share in shares if sizes[group] else ():
+                    for batch in read_group(stored, group, share, firsts[group]):
+                        first_column = names.index(next(iter(batch.columns))) if width else 0
+                        yield batch._replace(first_column=first_column)
 
-        The columns' metadata would tell too, but pyarrow aborts the process if that is damaged.
+    def _read_group(
+        self, stored: pa.NativeFile, group: int, names: Sequence[str], first: int, skip: int = 0
+    ) -> Iterator[Batch]:
+        wanted = sorted({".".join(self._paths[name]) for name in names})
+        try:
+            method = self._methods.get(tuple(names)) or self._probe(stored, group, names, wanted)
+            file = _streaming(stored, metadata=self._metadata, read_dictionary=method.dictionaries)
+            done = 0
+            for records in file.iter_batches(method.batch_rows, [group], wanted, use_threads=False):
+                if done + len(records) > skip:
+                    start = max(skip - done, 0)
+                    yield self._batch(records.slice(start), first + done + start, names)
+                done += len(records)
+        except OSError as error:
+            if "crypt" in str(error).lower():
+                raise InputError(f"{self.source.label}: {_ENCRYPTED}") from error
+            raise
+        if self.options.dictionaries:
+            method = method._replace(
+                dictionaries=self._stored_as_dictionaries(stored, group, names)
+            )
+        self._methods[tuple(names)] = method
+
+    def _read_despite_damage(
+        self, stored: pa.NativeFile, group: int, names: Sequence[str], first: int, skip: int = 0
+    ) -> Iterator[Batch]:
+        """Where a column cannot be read, goes on with each column alone, and gives nulls for it."""
+        try:
+            for batch in self._read_group(stored, group, names, first, skip):
+                yield batch
+                skip += batch.rows
+        except (OSError, pa.ArrowException, InputError) as error:
+            if len(names) > 1:
+                for name in names:
+                    yield from self._read_despite_damage(stored, group, [name], first, skip)
+            elif (rows := self._metadata.row_group(group).num_rows - skip) > 0:
+                damage = {names[0]: " ".join(str(error).split())}
+                yield Batch(rows, {names[0]: pa.nulls(rows)}, lambda _: Row(0, b""), damage=damage)
+
+    def _probe(
+        self, stored: pa.NativeFile, group: int, names: Sequence[str], wanted: list[str]
+    ) -> _Method:
+        """Chooses a method from the first rows of a row group."""
+        file = _streaming(stored, metadata=self._metadata)
+        records = next(file.iter_batches(_ROWS_PROBED, [group], wanted, use_threads=False), None)
+        if not records:
+            return _Method(BATCH_ROWS, [])
+        dictionaries = []
+        if self.options.dictionaries:
+            dictionaries = self._stored_as_dictionaries(stored, group, names)
+        elif self.options.dictionaries is None:
+            dictionaries = [
+                ".".join(self._paths[name])
+                for name, column in self._batch(records, 0, names).columns.items()
+                if self.types[name] == "text" and len(column.unique()) < len(records) / 4
+            ]
+        rows = _BATCH_BYTES * len(records) // max(records.get_total_buffer_size(), 1)
+        return _Method(max(1, min(rows, BATCH_ROWS)), dictionaries)
+
+    def _stored_as_dictionaries(
+        self, stored: pa.NativeFile, group: int, names: Sequence[str]
+    ) -> list[str]:
+        """The text columns whose dictionary serves a whole row group, which has been read.
+
+        A writer falls back to plain values when its dictionary is full, and Arrow is several
+        times slower if it has to hash those. The metadata is only safe to look at once Arrow has
+        read the column: pyarrow aborts the process if it is damaged or encrypted.
         """
-        with self._open(metadata=self._metadata) as file:
-            batches = file.iter_batches(_ROWS_PROBED, list(groups), wanted, use_threads=False)
-            batch = next(batches, None)
-        if not batch:
-            return _BATCH_ROWS, []
-        repetitive = [
-            ".".join(path)
-            for name, path in self._paths.items()
-            if self.types[name] == "text" and len(_reach(batch, path).unique()) < len(batch) / 4
+        paths = [".".join(self._paths[name]) for name in names if self.types[name] == "text"]
+        column = self._metadata.row_group(group).column
+        return [
+            path
+            for path in paths
+            if path in self._leaves
+            and _is_dictionary_throughout(stored, column(self._leaves[path]))
         ]
-        rows = _BATCH_BYTES * len(batch) // max(batch.get_total_buffer_size(), 1)
-        return max(1, min(rows, _BATCH_ROWS)), repetitive
-
-    @contextlib.contextmanager
-    def _open(self, **options: Any) -> Iterator[pq.ParquetFile]:
-        with contextlib.ExitStack() as stack:
-            path = self.source.path
-            if self.head.is_compressed:  # Parquet is read from its end, which a stream hides.
-                path = stack.enter_context(tempfile.TemporaryDirectory()) + "/unpacked.parquet"
-                with open_source(self.source) as stream, pa.OSFile(path, "wb") as copy:
-                    shutil.copyfileobj(stream.content, copy)
-            yield stack.enter_context(open_parquet(path, self.source.label, **options))
 
 
-def _partition_values(path: str, member: str | None) -> dict[str, str | None]:
-    """Hive, Spark and pyarrow keep a partition's column in the folder's name: country=FR/."""
-    folders = re.split(r"[/\\]", f"{path}/{member}" if member else path)[:-1]
-    pairs = (map(urllib.parse.unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
-    return {name: None if value == _NULL_PARTITION else value for name, value in pairs}
-
-
-def _walk(
-    fields: list[pa.Field], parent: tuple[str, ...]
-) -> Iterator[tuple[tuple[str, ...], pa.DataType]]:
-    for field in fields:
-        yield (*parent, field.name), field.type
-        if pa.types.is_struct(field.type):
-            yield from _walk(list(field.type), (*parent, field.name))
-
-
-def _reach(batch: pa.RecordBatch, path: tuple[str, ...]) -> pa.Array:
-    column = batch.column(path[0])
-    column = pc.struct_field(column, list(path[1:])) if path[1:] else column
-    # Arrow cannot filter views. Dictionaries stay, since they are the faster to hash.
-    is_view = pa.types.is_string_view(column.type) or pa.types.is_binary_view(column.type)
-    return plain(column) if is_view else column
-
-
-def _locate(columns: dict[str, pa.Array], first: int, index: int) -> Row:
-    cells = {name: _shown(column[index]) for name, column in columns.items()}
-    return Row(first + index, json.dumps(cells, default=str).encode())
-
-
-def _shown(cell: pa.Scalar) -> object:
-    try:
-        return cell.as_py()
-    except (OverflowError, ValueError):  # A time that Python cannot hold.
-        return getattr(cell, "value", None)
+def _is_dictionary_throughout(stored: pa.NativeFile, chunk: pq.ColumnChunkMetaData) -> bool:
+    """Judges by sizes, since pyarrow does not show the encodings of pages."""
+    stored.seek(chunk.dictionary_page_offset or chunk.data_page_offset)
+    page = _DICTIONARY_PAGE.match(stored.read(32))
+    if not page:
+        return False
+    size, entries = (varint(field) // 2 for field in page.groups())  # The low bit is a sign.
+    # An index takes under 3 bytes and a plain value at least 5. Arrow hashes each entry once.
+    has_only_indices = chunk.total_uncompressed_size - size < 3 * chunk.num_values
+    return bool(has_only_indices and entries < chunk.num_values / 3)

@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 
 from beam_sketches.files.formats.base import Batch, LineFormat, Row, Span
 from beam_sketches.files.lines import line_array
-from beam_sketches.files.names import require_column
 from beam_sketches.files.values import text
 
 COLUMNS = ("line", "word")
@@ -23,15 +22,13 @@ class PlainText(LineFormat):
     """A word is a run of letters, digits and apostrophes that is not a number."""
 
     def _find_columns(self) -> None:
-        self.columns = COLUMNS
-        self._wanted = {
-            name: COLUMNS[require_column(name, COLUMNS, self.source.label)] for name in self.names
-        }
+        indices = self._select(COLUMNS, every=[0])
+        self._wanted = {name: COLUMNS[index] for name, index in indices.items()}
 
     def _parse(self, blocks: Iterable[tuple[int, bytes]], span: Span) -> Iterator[Batch]:
         for first, block in blocks:
             stored = line_array(block)
-            lines, causes = text.decode(stored)
+            lines, causes = text.decode(stored, self.options)
             if self.options.verbatim:
                 lines = pc.ascii_rtrim(lines, "\n")
             else:
@@ -48,7 +45,8 @@ class PlainText(LineFormat):
                 (Row(first + index, stored[index].as_py()), cause)
                 for index, cause in causes.items()
             ]
-            yield Batch(columns, functools.partial(locate, stored, line_of_row, first), unreadable)
+            find = functools.partial(locate, stored, line_of_row, first)
+            yield Batch(len(line_of_row), columns, find, unreadable)
 
     def _words(self, block: bytes, lines: pa.Array) -> tuple[pa.Array, pa.Array]:
         if block.isascii():

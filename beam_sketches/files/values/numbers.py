@@ -1,6 +1,7 @@
 """Numbers from text, and whole-number weights from anything."""
 
 import contextlib
+import dataclasses
 import decimal
 import functools
 import re
@@ -47,7 +48,8 @@ def to_floats(column: pa.Array, field: Field, options: ReadOptions) -> Converted
         number = _parse_number(text, field, options)
         if not field.declared and text.lstrip("-").isdigit() and float(number) != int(number):
             raise BadValueError(
-                f"would be rounded, where the first rows hold floats; give --type {field.name}=text"
+                f"would be rounded, where the first rows hold floats; "
+                f"give {options.spell_type(field.name, 'text')}"
             )
         return float(number)
 
@@ -65,7 +67,7 @@ def to_weights(column: pa.Array, field: Field, options: ReadOptions) -> Converte
         ):
             return Converted(weights, {})
     if not pa.types.is_string(column.type):
-        options = ReadOptions(weight_scale=options.weight_scale)  # Arrow prints a decimal point.
+        options = dataclasses.replace(options, decimal_mark=None)  # Arrow prints a decimal point.
     parse = functools.partial(_parse_weight, field=field, options=options)
     return convert_each(column.cast(pa.string()), parse, pa.int64())
 
@@ -108,7 +110,8 @@ def _parse_number(text: str, field: Field, options: ReadOptions) -> decimal.Deci
     if not field.declared:
         if not _PLAIN_NUMBER.fullmatch(text):
             raise BadValueError(
-                f"is text, where the first rows hold numbers; give --type {field.name}=text"
+                f"is text, where the first rows hold numbers; "
+                f"give {options.spell_type(field.name, 'text')}"
             )
     else:
         text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
@@ -116,24 +119,32 @@ def _parse_number(text: str, field: Field, options: ReadOptions) -> decimal.Deci
             if _GROUPED[mark].fullmatch(text):
                 text = re.sub(rf"[^\d+\-{mark}]", "", text)
             elif mark == "," and "." in text:
-                raise BadValueError("is not a number with a decimal comma; check --decimal-mark")
+                raise BadValueError(
+                    f"is not a number with a decimal comma; check {options.spell('decimal_mark')}"
+                )
             text = text.replace(mark, ".")
     if len(text) <= 100 and _NUMBER.fullmatch(text):
         return decimal.Decimal(text)
     if not options.decimal_mark and re.fullmatch(r"[+-]?\d[\d.,' ]{1,100}", text):
         raise BadValueError(
-            "can be read in two ways; give --decimal-mark . for numbers such as 1,234.5, "
-            "or --decimal-mark , for 1.234,5"
+            f"can be read in two ways; give {options.spell('decimal_mark', '.')} for numbers "
+            f"such as 1,234.5, or {options.spell('decimal_mark', ',')} for 1.234,5"
         )
-    raise BadValueError("is not a number; if it stands for no value, name it with --missing")
+    raise BadValueError(
+        f"is not a number; if it stands for no value, name it with {options.spell('missing')}"
+    )
 
 
 def _parse_integer(text: str, field: Field, options: ReadOptions) -> int:
     number = _parse_number(text, field, options)
     if number != number.to_integral_value():
-        raise BadValueError(f"is not a whole number; give --type {field.name}=float")
+        raise BadValueError(
+            f"is not a whole number; give {options.spell_type(field.name, 'float')}"
+        )
     if number.copy_abs() >= 10**_MAX_DIGITS:
-        raise BadValueError(f"has over {_MAX_DIGITS} digits; give --type {field.name}=text")
+        raise BadValueError(
+            f"has over {_MAX_DIGITS} digits; give {options.spell_type(field.name, 'text')}"
+        )
     return int(number)
 
 
@@ -142,9 +153,12 @@ def _parse_weight(text: str, field: Field, options: ReadOptions) -> int:
     if weight != weight.to_integral_value():
         places = -int(weight.normalize(_EXACT).as_tuple().exponent)
         scale = options.weight_scale * 10**places
-        advice = f"--weight-scale {scale}" if scale <= 10**9 else "--weight-scale, after rounding"
+        advice = options.spell("weight_scale", scale)
+        if scale > 10**9:
+            advice = f"{options.spell('weight_scale')}, after rounding"
         if not options.decimal_mark and _GROUPED[","].fullmatch(text):
-            advice += " (or give --decimal-mark , if the point separates thousands)"
+            comma = options.spell("decimal_mark", ",")
+            advice += f" (or give {comma} if the point separates thousands)"
         raise BadValueError(
             f"is a fraction, and weights are whole numbers; count in smaller units with {advice}"
         )

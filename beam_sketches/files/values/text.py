@@ -3,35 +3,44 @@
 import unicodedata
 from collections.abc import Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from beam_sketches.files.options import ReadOptions
 from beam_sketches.files.values.one_by_one import BadValueError, Converted, convert_each
 
 
-def decode(column: pa.Array) -> Converted:
+def decode(column: pa.Array, options: ReadOptions) -> Converted:
+    def decode_one(value: bytes) -> str:
+        try:
+            return value.decode()
+        except UnicodeDecodeError:
+            raise BadValueError(
+                f"has bytes that are not text in UTF-8, or in the encoding given; name the file's "
+                f"encoding, such as {options.spell('encoding', 'cp1252')} for Western European "
+                f"Windows"
+            ) from None
+
+    if is_ascii(column):
+        return Converted(column.view(pa.string()), {})
     try:
         return Converted(column.cast(pa.string()), {})
     except pa.ArrowInvalid:
-        return convert_each(column, _decode_one, pa.string())
+        return convert_each(column, decode_one, pa.string())
 
 
-def _decode_one(value: bytes) -> str:
-    try:
-        return value.decode()
-    except UnicodeDecodeError:
-        raise BadValueError(
-            "has bytes that are not text in UTF-8, or in the encoding given; name the file's "
-            "encoding, such as --encoding cp1252 for Western European Windows"
-        ) from None
+def is_ascii(column: pa.Array) -> bool:
+    """One pass over the bytes of all the values, during which other threads can run."""
+    return bool(np.frombuffer(column.buffers()[2] or b"", np.uint8).max(initial=0) < 128)
 
 
 def compose_accents(column: pa.Array) -> pa.Array:
     """Unicode's form NFC: "e" and a combining accent, as macOS writes them, become one letter."""
-    data = column.buffers()[2]
-    joined = data.to_pybytes() if data else b""
     # Every piece of a text in NFC is in NFC, so one check covers the column.
-    if joined.isascii() or unicodedata.is_normalized("NFC", joined.decode(errors="replace")):
+    if is_ascii(column) or unicodedata.is_normalized(
+        "NFC", str(column.buffers()[2], "utf-8", "replace")
+    ):
         return column
     return convert_each(column, lambda text: unicodedata.normalize("NFC", text), pa.string()).values
 

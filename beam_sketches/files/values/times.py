@@ -1,6 +1,7 @@
 """Instants from ISO 8601, epoch numbers and access logs. Day and month are never guessed."""
 
 import contextlib
+import dataclasses
 import datetime
 import decimal
 import functools
@@ -10,10 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from beam_sketches.files.options import ReadOptions, find_zone
+from beam_sketches.files.options import TIME_UNITS, ReadOptions
 from beam_sketches.files.values.numbers import plain_integers
 from beam_sketches.files.values.one_by_one import BadValueError, Converted, convert_each
 from beam_sketches.hashing.canonical import NANOS, UTC_EPOCH
+from beam_sketches.windows.zones import find_zone, start_of_day
 
 INSTANT = pa.timestamp("us", "UTC")
 MICROSECOND = datetime.timedelta(microseconds=1)
@@ -21,12 +23,23 @@ MICROSECOND = datetime.timedelta(microseconds=1)
 # Far enough inside what `datetime` holds that the windows around a time fit too.
 _EARLIEST = (UTC_EPOCH.replace(year=1000) - UTC_EPOCH) // MICROSECOND
 _LATEST = (UTC_EPOCH.replace(year=9000) - UTC_EPOCH) // MICROSECOND - 1
-_OUT_OF_RANGE = "is outside the years 1000 to 8999; if it stands for no time, use --missing"
 
 # 10^11 is the year 5138 in seconds and 1973 in milliseconds, so size tells the unit.
 _UNIT_BELOW = {"s": 10**11, "ms": 10**14, "us": 10**17}
 # Numbers that could as well be 20240314, 202403141030 or 20240314103000.
 _LIKE_DATES = [(19000101 * shift, 21000000 * shift) for shift in (1, 10**4, 10**6)]
+# Numbers that are read as epoch seconds, though a column of nothing else is hardly that.
+_UNLIKELY_EPOCHS = {
+    (1800, 2200): ("years", "%Y"),
+    (10_000, 80_000): ("Excel's day numbers", "excel"),
+    (1900_01, 2100_12): ("years and months", "%Y%m"),
+    (1900_001, 2100_366): ("years and days of the year", "%Y%j"),
+    (2000_01_01_00, 2100_12_31_23): ("dates with an hour", "%Y%m%d%H"),
+}
+_EXCEL_EPOCH = datetime.datetime(1899, 12, 30)
+_NUMBER = re.compile(r"-?0*\d{1,20}(\.\d{1,20})?([eE][+-]?\d\d?)?", re.ASCII)
+# As Athena and Trino print a zone, and as Java does.
+_NAMED_ZONE = re.compile(r"(.*[\dZ]) ?[ \[]([A-Za-z]+(?:/[\w+-]+){1,2}|(?<=\[)UTC)\]?", re.ASCII)
 
 _MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 _CLOCK = (
@@ -59,27 +72,40 @@ def to_instants(column: pa.Array, options: ReadOptions) -> Converted:
     return convert_each(column.cast(pa.string()), parse, INSTANT)
 
 
+def doubt(stored: pa.Array, converted: Converted, options: ReadOptions) -> str | None:
+    """A warning if numbers were taken for epoch seconds, but all look like another kind of time."""
+    if options.time_format is not None or pa.types.is_temporal(stored.type):
+        return None
+    low, high = (time // 10**6 for time in _extremes(converted.values.cast(pa.int64())))
+    for (least, most), (form, pattern) in _UNLIKELY_EPOCHS.items():
+        if least <= low and high <= most:
+            first = stored[pc.index(converted.values.is_valid(), True).as_py()].as_py()
+            if _NUMBER.fullmatch(
+                (first.decode() if isinstance(first, bytes) else str(first)).strip()
+            ):
+                return (
+                    f"is read as seconds since 1970, but looks like {form}; give "
+                    f"{options.spell('time_format', pattern)} if it is, "
+                    f"and {options.spell('time_format', 's')} if not"
+                )
+    return None
+
+
 def parse_time(text: str, options: ReadOptions) -> int:
     """Microseconds since 1970. `_convert_column` is a shortcut to the same answers."""
-    pattern = options.time_format
-    if pattern is not None and pattern not in NANOS:
+    spell = options.spell
+    if options.time_format not in (None, *TIME_UNITS):
+        return _parse_by_pattern(text, str(options.time_format), options)
+    if _NUMBER.fullmatch(text):
+        return _parse_number(decimal.Decimal(text), options)
+    if named := _NAMED_ZONE.fullmatch(text):
         try:
-            moment = datetime.datetime.strptime(text, pattern)
+            return parse_time(named[1], _in_zone(options, named[2]))
         except ValueError:
-            raise BadValueError(f"does not match --time-format {pattern!r}") from None
-        if "%Z" in pattern and moment.tzinfo is None:  # strptime takes the name, and drops it.
-            if not re.search("UTC|GMT", text, re.IGNORECASE):
-                raise BadValueError(
-                    "has a zone's abbreviation, which is ambiguous; spell it out in "
-                    "--time-format in place of %Z, and give --timezone"
-                )
-            moment = moment.replace(tzinfo=datetime.timezone.utc)
-        return _microseconds(moment, options)
-    if re.fullmatch(r"-?0*\d{1,20}(\.\d{1,20})?([eE][+-]?\d\d?)?", text, re.ASCII):
-        return _parse_epoch(decimal.Decimal(text), pattern)
+            raise BadValueError("names a time zone that is unknown") from None
     for spelling in _SPELLINGS:
         if match := spelling.fullmatch(text):
-            return _microseconds(_assemble(match), options)
+            return _microseconds(_assemble(match), options, is_date=match["hour"] is None)
     if mark := re.match(r"\d\d?([-/.])\d\d?\1\d\d", text):
         day_first, month_first = mark[1].join(["%d", "%m", "%Y"]), mark[1].join(["%m", "%d", "%Y"])
         clock = ["", " %H:%M", " %H:%M:%S"][min(text.count(":"), 2)]
@@ -87,23 +113,53 @@ def parse_time(text: str, options: ReadOptions) -> int:
             clock = clock.replace("%H", "%I") + " %p"
         raise BadValueError(
             f"does not say which is the day and which the month; give "
-            f"--time-format '{day_first}{clock}' or --time-format '{month_first}{clock}'"
+            f"{spell('time_format', day_first + clock)} or "
+            f"{spell('time_format', month_first + clock)}"
         )
     raise BadValueError(
-        "is not an ISO 8601, epoch or access-log time; describe it with --time-format, "
-        "or name it with --missing if it stands for no time"
+        f"is not an ISO 8601, epoch or access-log time; describe it with {spell('time_format')}, "
+        f"or name it with {spell('missing')} if it stands for no time"
     )
 
 
-def _parse_epoch(number: decimal.Decimal, unit: str | None) -> int:
+@functools.lru_cache(maxsize=1000)
+def _in_zone(options: ReadOptions, zone: str) -> ReadOptions:
+    return dataclasses.replace(options, timezone=zone)
+
+
+def _parse_by_pattern(text: str, pattern: str, options: ReadOptions) -> int:
+    try:
+        moment = datetime.datetime.strptime(text, pattern)
+    except ValueError:
+        raise BadValueError(f"does not match {options.spell('time_format', pattern)}") from None
+    if "%Z" in pattern and moment.tzinfo is None:  # strptime takes the name, and drops it.
+        if not re.search("UTC|GMT", text, re.IGNORECASE):
+            raise BadValueError(
+                f"has a zone's abbreviation, which is ambiguous; spell it out in "
+                f"{options.spell('time_format')} in place of %Z, "
+                f"and give {options.spell('timezone')}"
+            )
+        moment = moment.replace(tzinfo=datetime.timezone.utc)
+    return _microseconds(moment, options, is_date=not re.search("%[HIMScX]", pattern))
+
+
+def _parse_number(number: decimal.Decimal, options: ReadOptions) -> int:
+    unit = options.time_format
+    if unit == "excel":
+        # Excel counts a 29 February 1900, so its earlier numbers are a day out.
+        if not 61 <= number < 2_500_000:
+            raise BadValueError("is not one of Excel's day numbers from March 1900 on")
+        since = datetime.timedelta(milliseconds=round(number * 86_400_000))
+        return _microseconds(_EXCEL_EPOCH + since, options, is_date=number % 1 == 0)
     if unit is None and any(low <= number < high for low, high in _LIKE_DATES):
         raise BadValueError(
-            "could be a date or an epoch time; give a pattern such as --time-format %Y%m%d, "
-            "or a unit such as --time-format s"
+            f"could be a date or an epoch time; give a pattern such as "
+            f"{options.spell('time_format', '%Y%m%d')}, or a unit such as "
+            f"{options.spell('time_format', 's')}"
         )
     numerator, denominator = number.as_integer_ratio()
     nanoseconds = NANOS[unit or _unit_of(abs(numerator) // denominator)]
-    return _in_range(numerator * nanoseconds // (denominator * 1000))
+    return _in_range(numerator * nanoseconds // (denominator * 1000), options)
 
 
 def _unit_of(magnitude: float) -> str:
@@ -131,39 +187,48 @@ def _assemble(match: re.Match[str]) -> datetime.datetime:
         raise BadValueError("is not a date and time that exists") from None
 
 
-def _microseconds(moment: datetime.datetime, options: ReadOptions) -> int:
-    if moment.tzinfo is None:
-        zone = find_zone(options.timezone)
-        first, second = (moment.replace(tzinfo=zone, fold=fold) - UTC_EPOCH for fold in (0, 1))
-        if first > second:
-            raise BadValueError(
-                f"never happened in {options.timezone}, where the clocks went forward; "
-                f"check --timezone"
-            )
-        if first < second and options.repeated_hour is None:
-            raise BadValueError(
-                f"happened twice in {options.timezone}, where the clocks went back; "
-                f"give --repeated-hour first or --repeated-hour second"
-            )
-        return _in_range((second if options.repeated_hour == "second" else first) // MICROSECOND)
-    return _in_range((moment - UTC_EPOCH) // MICROSECOND)
+def _microseconds(moment: datetime.datetime, options: ReadOptions, *, is_date: bool) -> int:
+    if moment.tzinfo is not None:
+        return _in_range((moment - UTC_EPOCH) // MICROSECOND, options)
+    zone, spell = find_zone(options.timezone), options.spell
+    first, second = (moment.replace(tzinfo=zone, fold=fold) - UTC_EPOCH for fold in (0, 1))
+    if is_date and (first > second or (first < second and options.repeated_hour is None)):
+        # A day whose midnight is skipped or repeated still has a beginning.
+        return _in_range(start_of_day((moment.date() - UTC_EPOCH.date()).days, zone), options)
+    if first > second:
+        raise BadValueError(
+            f"never happened in {options.timezone}, where the clocks went forward; "
+            f"check {spell('timezone')}"
+        )
+    if first < second and options.repeated_hour is None:
+        raise BadValueError(
+            f"happened twice in {options.timezone}, where the clocks went back; "
+            f"give {spell('repeated_hour', 'first')} or {spell('repeated_hour', 'second')}"
+        )
+    chosen = second if options.repeated_hour == "second" else first
+    return _in_range(chosen // MICROSECOND, options)
 
 
-def _in_range(microseconds: int) -> int:
+def _in_range(microseconds: int, options: ReadOptions) -> int:
     if not _EARLIEST <= microseconds <= _LATEST:
-        raise BadValueError(_OUT_OF_RANGE)
+        raise BadValueError(
+            f"is outside the years 1000 to 8999; if it stands for no time, "
+            f"use {options.spell('missing')}"
+        )
     return microseconds
 
 
 def _convert_each_timestamp(column: pa.Array, options: ReadOptions) -> Converted:
     # Goes by the stored numbers, since Python's own types cannot hold every one of them.
-    column = column.cast(pa.timestamp("ms")) if pa.types.is_date(column.type) else column
+    is_date = pa.types.is_date(column.type)
+    column = column.cast(pa.timestamp("ms")) if is_date else column
     nanoseconds, is_local = NANOS[column.type.unit], column.type.tz is None
 
     def parse(ticks: int) -> int:
         try:
-            moment = UTC_EPOCH + _in_range(ticks * nanoseconds // 1000) * MICROSECOND
-            return _microseconds(moment.replace(tzinfo=None) if is_local else moment, options)
+            moment = UTC_EPOCH + _in_range(ticks * nanoseconds // 1000, options) * MICROSECOND
+            moment = moment.replace(tzinfo=None) if is_local else moment
+            return _microseconds(moment, options, is_date=is_date)
         except BadValueError as error:
             shown = np.datetime_as_string(np.datetime64(ticks, column.type.unit), "auto")
             raise BadValueError(f"({shown}) {error}") from None

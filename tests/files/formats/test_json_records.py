@@ -37,7 +37,7 @@ def test_every_layout_gives_the_same_rows(read, block_bytes, size, content):
 
 @pytest.mark.parametrize("content", [LINES, json.dumps(RECORDS)])
 def test_a_clean_file_is_not_read_line_by_line(read, monkeypatch, content):
-    monkeypatch.delattr(json_records, "_parse_lines")
+    monkeypatch.delattr(json_records.JsonRecords, "_parse_lines")
     assert read("a.json", content, "user", "geo.city", "n").rows == ROWS
 
 
