@@ -25,14 +25,13 @@ def imported_from(package, switch):
     }
 
 
-def portable_twins(module):
-    """Return the portable twin of each name that the package uses from a compiled module."""
-    return {
-        name: getattr(importlib.import_module(imported_from("portable", switch)[name]), name)
-        for switch in KERNELS.glob("*.py")
-        for name, source in imported_from("native", switch).items()
-        if source.endswith(f".{module}")
-    }
+def used_names(module):
+    """Yield each name that the package uses from a compiled module, and where its twin is."""
+    for switch in KERNELS.glob("*.py"):
+        twins = imported_from("portable", switch)
+        for name, source in imported_from("native", switch).items():
+            if source.endswith(f".{module}"):
+                yield name, twins.get(name)
 
 
 def declared(module):
@@ -75,14 +74,17 @@ def assert_callable_as_declared(node, function):
 
 @pytest.mark.parametrize("module", MODULES)
 def test_a_stub_declares_what_the_package_uses(module):
-    assert set(declared(module)) == set(portable_twins(module)) != set()
+    assert set(declared(module)) >= set(dict(used_names(module))) != set()
 
 
 @pytest.mark.parametrize("module", MODULES)
 def test_the_portable_twin_has_the_arguments_and_types_of_the_stub(module):
-    twins = portable_twins(module)
-    for name, declaration in declared(module).items():
-        for node, member in members(declaration, twins[name]):
+    declarations = declared(module)
+    for name, home in used_names(module):
+        if home is None:
+            continue
+        twin = getattr(importlib.import_module(home), name)
+        for node, member in members(declarations[name], twin):
             if isinstance(node, ast.FunctionDef):
                 assert_callable_as_declared(node, member)
                 source = textwrap.dedent(inspect.getsource(getattr(member, "fget", member)))

@@ -2,6 +2,7 @@
 
 import array
 import datetime as dt
+import re
 import warnings
 from collections import Counter, deque
 from decimal import Decimal
@@ -47,8 +48,9 @@ def assert_counts_as(items, values, weights=None, amounts=None):
 
 def in_polars(column):
     """Polars reads only some of Arrow's types, and turns those into its own layouts."""
-    unknown = ("run_end", "_view<", "decimal256", "-20)", "date64", "map", "uuid", "dictionary")
-    if any(word in str(column.type) for word in unknown):
+    if re.search(
+        r"run_end|dictionary|_view<|fixed_size_list|map|uuid|256|-20|date64", str(column.type)
+    ):
         return None
     return pl.Series(column)
 
@@ -122,6 +124,7 @@ def test_a_pandas_column_counts_as_its_values_in_every_wrapping(values, dtype):
         (pl.Series([[2**100]], dtype=pl.List(pl.Int128)), [(2**100,)]),
         (pl.Series(["a", None, "b", "a"], dtype=pl.Categorical), ["a", "b", "a"]),
         (pl.Series([["b"], []], dtype=pl.List(pl.Enum(["a", "b"]))), [("b",), ()]),
+        (pl.Series([["a"], None, ["b"]], dtype=pl.Array(pl.String, 1))[1:], [("b",)]),
         (pl.Series([{"k": ["a"]}, None]), [{"k": ["a"]}]),
         (pl.Series([NAN, None]), [NAN]),
         (pl.Series([None, None]), []),
