@@ -226,14 +226,14 @@ def _dicts(array: pa.Array, depth: int) -> Column:
 def _lists(array: pa.Array, depth: int) -> Column:
     offsets, values = list_members(array)
     if _types.is_map(array.type):  # a list of (key, value) pairs, as in to_pylist()
-        members = whole_forms(encode_tuples(values.flatten(), depth + 1), None)
+        members: pa.Array = whole_forms(encode_tuples(values.flatten(), depth + 1), None)
     else:
         members = _member_forms(values, depth)
     lists = pa.LargeListArray.from_arrays(offsets, _framed(members))
     return _container(Tag.TUPLE, pc.binary_join(lists, pa.scalar(b"", _BINARY)))
 
 
-def _member_forms(array: pa.Array, depth: int) -> pa.Array:
+def _member_forms(array: pa.Array | pa.ChunkedArray, depth: int) -> pa.Array:
     if depth >= canonical.MAX_DEPTH and len(array):
         raise canonical.too_deep()
     return whole_forms(*encode_array(array, depth + 1), null=bytes([Tag.NULL]))
@@ -244,10 +244,11 @@ def _framed(forms: pa.Array) -> pa.Array:
     return _join(Column.of_records(MIXED, lengths).to_arrow(), forms)
 
 
-def _join(*parts: pa.Array | bytes) -> pa.Array:
+def _join(*parts: pa.Array | bytes) -> pa.LargeBinaryArray:
     """Concatenate arrays and constants row by row."""
     arguments = [pa.scalar(part, _BINARY) if isinstance(part, bytes) else part for part in parts]
-    return pc.binary_join_element_wise(*arguments, pa.scalar(b"", _BINARY))
+    joined: pa.LargeBinaryArray = pc.binary_join_element_wise(*arguments, pa.scalar(b"", _BINARY))
+    return joined
 
 
 def _container(tag: Tag, payloads: pa.Array) -> Column:

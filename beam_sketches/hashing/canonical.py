@@ -54,6 +54,7 @@ _DOUBLE = struct.Struct("<Bd")
 
 _NULL = bytes([Tag.NULL])
 _STR = bytes([Tag.STR])
+_DICT = int(Tag.DICT)
 _NUMPY_NANOS = NANOS | {"m": 60 * 10**9, "h": 3600 * 10**9, "D": NANOS_PER_DAY}
 
 # Members this deep are remembered, so that one held in many places is encoded once: thirty rounds
@@ -85,6 +86,8 @@ def encode(item: object, depth: int = 0, known: _Remembered = None) -> bytes | N
             (_member(key, depth, known), _member(value, depth, known))
             for key, value in item.items()
         )
+        if any(key[0] == _DICT for key, _ in pairs):  # a Period, say, which decodes to a dict
+            raise unsupported("dict, with a key that counts as a dict")
         return _container(Tag.DICT, (member for pair in pairs for member in pair))
     if isinstance(item, Decimal):
         return _decimal(item)

@@ -1,10 +1,10 @@
 """From a canonical form back to an item, for the sketches that report items."""
 
-import contextlib
 import datetime as dt
 import struct
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -81,15 +81,16 @@ def _zoned_time(form: bytes) -> dt.time:
 def _span(form: bytes, origin: Any, arrow_type: Callable[[str], Any]) -> Any:
     _, seconds, rest = SECONDS_AND_NANOS.unpack(form)
     if rest % 1000 == 0:
-        with contextlib.suppress(OverflowError):
+        with suppress(OverflowError):
             return origin + dt.timedelta(seconds=seconds, microseconds=rest // 1000)
-    # Too fine or too far for the datetime module.
+    # The datetime module has no nanoseconds, and only the years 1 to 9999.
     unit = next(unit for unit, nanos in NANOS.items() if rest % nanos == 0)
     scalar = pa.scalar((seconds * 10**9 + rest) // NANOS[unit], arrow_type(unit))
-    try:
-        return scalar.as_py()  # a pandas value, where pandas is installed
-    except (OverflowError, ValueError):
-        return scalar
+    with suppress(OverflowError, ValueError):
+        value = scalar.as_py()  # a pandas value, where pandas is installed
+        if encode(value) == form:  # pandas reads the least int64 as NaT
+            return value
+    return scalar
 
 
 _DECODERS: dict[int, Callable[[bytes], Any]] = {

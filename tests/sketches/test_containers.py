@@ -247,6 +247,13 @@ def test_arrow_scalars_are_weights():
     assert_counts_as(["a", "b"], ["a", "b"], [pa.scalar(2.0), pa.scalar(Decimal(3))], [2, 3])
 
 
+def test_what_a_ranking_accepts_it_can_store():
+    sketch = updated(bs.MisraGries(), pa.array([-(2**63)], pa.duration("ns")))  # pandas' NaT
+    assert bs.from_bytes(sketch.to_bytes()) == sketch != bs.MisraGries()
+    with pytest.raises(TypeError, match="a key that counts as a dict"):
+        sketch.add({MONTHS[0]: 1})
+
+
 def test_a_struct_with_two_fields_of_one_name_is_refused():
     with pytest.raises(ValueError, match="two of its fields have one name"):
         bs.MisraGries().update(pa.StructArray.from_arrays([[1], [2]], ["a", "a"]))
