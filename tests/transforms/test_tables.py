@@ -1,6 +1,5 @@
 import datetime as dt
 import pickle
-from collections import defaultdict
 from decimal import Decimal
 
 import apache_beam as beam
@@ -10,8 +9,6 @@ import pytest
 from apache_beam.transforms.window import FixedWindows, Sessions, SlidingWindows
 
 import beam_sketches as bs
-from beam_sketches.transforms.tables import partials
-from beam_sketches.transforms.tables.aggregation import Aggregation
 from tests.support.pipelines import apply, apply_in_windows, with_span
 from tests.support.subjects import ALL
 
@@ -145,49 +142,6 @@ def test_composite_items_lists_stored_sketches_and_other_fns_share_one_pass():
     assert k.pairs == bs.HeavyHittersFn().apply([(1, "x"), (1, None)])
     assert (k.f2.value, k.merged, k.total) == (2, stored, 2)
     assert (j.f2.value, j.merged, j.total) == (4, None, 1)
-
-
-def test_a_short_remainder_waits_for_the_next_table(monkeypatch):
-    monkeypatch.setattr(partials, "_MIN_BATCH_ROWS", 100)
-    monkeypatch.setattr(partials, "_MAX_BATCH_ROWS", 100)
-    batches, group_rows = [], partials.group_rows
-
-    def recording(columns, rows):
-        batches.append(rows)
-        return group_rows(columns, rows)
-
-    monkeypatch.setattr(partials, "group_rows", recording)
-    fn = partials.SketchTables([], None, [Aggregation("user", bs.DistinctCountFn(), "n", None)])
-    fn.setup()
-    fn.start_bundle()
-    for start in (0, 110, 220):
-        table = pa.table({"user": range(start, start + 110)})
-        assert list(fn.process(table, beam.window.GlobalWindow())) == []
-    [partial] = fn.finish_bundle()
-    _, (_, [sketch]) = partial.value
-    assert (batches, sketch.estimate().value) == ([100, 100, 100, 30], 330)
-
-
-def test_few_rows_and_partials_are_held_at_once_and_none_are_lost(monkeypatch):
-    for name, limit in [("PARTIALS", 50), ("BATCH_ROWS", 256)]:
-        monkeypatch.setattr(partials, f"_MAX_{name}", limit)
-    monkeypatch.setattr(partials, "_MIN_BATCH_ROWS", 64)
-    table = events()
-    fn = partials.SketchTables(
-        ["user"], None, [Aggregation("bytes", bs.HeavyHittersFn(), "t", None)]
-    )
-    fn.setup()
-    fn.start_bundle()
-    outputs = []
-    for batch in table.to_batches(100):
-        outputs += fn.process(batch, beam.window.GlobalWindow())
-        assert sum(map(len, fn._partials.values())) <= 50
-        assert fn._waiting_rows < 256
-    totals = defaultdict(int)
-    for output in [*outputs, *fn.finish_bundle()]:
-        (user,), (sketch,) = output.value[1]
-        totals[user] += sketch.top().total
-    assert totals == {row["values"]: row["counts"] for row in table["user"].value_counts().tolist()}
 
 
 @pytest.mark.parametrize(

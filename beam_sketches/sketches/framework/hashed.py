@@ -5,7 +5,7 @@ from typing import Any
 from beam_sketches import kernels
 from beam_sketches.hashing.column import Mask
 from beam_sketches.kernels.common import Weights
-from beam_sketches.sketches.framework.containers import to_column
+from beam_sketches.sketches.framework.containers import to_hashes
 from beam_sketches.sketches.framework.sketch import Sketch
 
 # The first byte of the payload of a sketch that starts exact.
@@ -24,8 +24,7 @@ class HashedSketch(kernels.HashBuffer, Sketch):
         self._hasher = kernels.ItemHasher(self.seed)
 
     def _prepare_items(self, chunk: Any) -> tuple[Any, Mask | None]:
-        column, present = to_column(chunk)
-        return self._hasher.hash_column(column), present
+        return to_hashes(chunk, self._hasher)
 
     def _add_prepared(self, prepared: Any, weights: Weights | None) -> None:
         if self._takes_weights:

@@ -1,23 +1,28 @@
-"""One ``aggregate_field``: from a table's columns to each group's accumulator."""
+"""One ``aggregate_field``: from a table's columns to the rows that its groups count."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import apache_beam as beam
 import numpy as np
-import pyarrow.compute as pc
+import pyarrow as pa
 
-from beam_sketches import kernels
-from beam_sketches.hashing.arrow import encode_tuples, plain
+from beam_sketches.hashing.arrow import check_text, encode_tuples
+from beam_sketches.hashing.layouts import list_members, plain, plain_type
+from beam_sketches.kernels.common import Rows
+from beam_sketches.sketches.framework.batch import Batch, Chunk, object_array
+from beam_sketches.sketches.framework.traits import Question
 from beam_sketches.transforms.sketch_fn import SketchFn
-from beam_sketches.transforms.tables.groups import Groups, Rows
-
-# (accumulator, group number) -> accumulator
-Adder = Callable[[Any, int], Any]
 
 
 class Aggregation:
-    def __init__(self, field: str | Sequence[str], fn: Any, dest: str, weight: str | None) -> None:
+    def __init__(
+        self,
+        field: str | Sequence[str],
+        fn: beam.CombineFn | Callable[..., Any],
+        dest: str,
+        weight: str | None,
+    ) -> None:
         self._composite = isinstance(field, list | tuple)
         self._fields: list[Any] = list(field) if isinstance(field, list | tuple) else [field]
         self._weight = weight
@@ -31,7 +36,10 @@ class Aggregation:
         if isinstance(fn, type) and issubclass(fn, beam.CombineFn):
             raise TypeError(f"pass an instance, {fn.__name__}(), not the class")
         self.fn = beam.CombineFn.maybe_from_callable(fn, has_side_inputs=False)
+        self._batched = self._lists_items = False
         if isinstance(fn, SketchFn):
+            self._batched = fn.input_batched
+            self._lists_items = Question.HEAVY_HITTERS in fn.sketch.traits.answers
             if weight is not None:
                 fn.sketch.require_weights()
             if weight is None and fn.weighted:
@@ -41,49 +49,45 @@ class Aggregation:
         elif weight is not None:
             raise TypeError("weight= needs a CombineFn of beam_sketches that takes weights")
 
-    def prepare(self, table: Any, groups: Groups) -> Adder:
-        """Do the work for all rows, and return what adds one group's rows to its accumulator."""
-        if isinstance(self.fn, SketchFn):
-            return self._prepare_sketches(table, groups)
-        # Any other CombineFn can only be given Python values.
-        order, bounds = _deal(np.arange(len(table)), groups.of_row, len(groups.first_rows))
-        columns = [plain(table[name]).take(order).to_pylist() for name in self._fields]
-        values = list(zip(*columns, strict=True)) if self._composite else columns[0]
-        return lambda accumulator, group: self.fn.add_inputs(
-            accumulator, values[bounds[group] : bounds[group + 1]]
-        )
-
-    def _prepare_sketches(self, table: Any, groups: Groups) -> Adder:
-        empty, of_row = self.fn.sketch, groups.of_row
-        items = table[self._fields[0]]
+    def prepare(self, table: pa.Table, groups: Rows) -> tuple[Batch, Rows]:
+        """Given the group of each of the table's rows, return the items and the group of each."""
+        columns = [table[name] for name in self._fields]
+        if not isinstance(self.fn, SketchFn):
+            # Any other CombineFn can only be given Python values.
+            cells = [plain(column).to_pylist() for column in columns]
+            values = list(zip(*cells, strict=True)) if self._composite else cells[0]
+            return Batch(object_array(values)), groups
+        items: Chunk = columns[0]
         if self._composite:
-            items = encode_tuples([table[name] for name in self._fields])
-        elif self.fn.input_batched:
-            lists = plain(items)
-            of_row = of_row.repeat(pc.list_value_length(lists).fill_null(0).to_numpy())
-            items = lists.flatten()
-        digest, present = empty._prepare_items(items)
-        weights = None if self._weight is None else table[self._weight]
-        weights = empty._checked_weights(weights, present)
-        of_row = of_row if present is None else of_row[present]
-        digest, bounds = _deal(digest, of_row, len(groups.first_rows))
-        if weights is not None:
-            weights, _ = _deal(weights, of_row, len(groups.first_rows))
+            for column in columns if self._lists_items else ():
+                check_text(plain(column))
+            items = encode_tuples(columns)
+        elif self._batched:
+            lengths, items = self._members(plain(columns[0]))
+            groups = groups.repeat(lengths)
+        batch = self.fn.sketch.prepare(items, None if self._weight is None else table[self._weight])
+        return batch, batch.select(groups)
 
-        def add(sketch: Any, group: int) -> Any:
-            rows = slice(bounds[group], bounds[group + 1])
-            sketch._add_prepared(digest[rows], None if weights is None else weights[rows])
-            return sketch
+    def item_type(self, schema: pa.Schema) -> pa.DataType:
+        """Return the type of the items in a result, or the null type if results hold none."""
+        if not self._lists_items:
+            return pa.null()
+        types = [plain_type(schema.field(name).type) for name in self._fields]
+        if self._composite:
+            return pa.struct(zip(self._fields, types, strict=True))
+        return types[0].field(0).type if self._batched and _is_list(types[0]) else types[0]
 
-        return add
+    def _members(self, lists: pa.Array) -> tuple[Rows, pa.Array]:
+        if lists.null_count == len(lists):
+            return np.zeros(len(lists), np.int64), pa.nulls(0)
+        if not _is_list(lists.type):
+            raise TypeError(
+                f"with input_batched=True the column {self._fields[0]!r} must hold lists, not "
+                f"{lists.type}; leave input_batched out to count its cells"
+            )
+        offsets, members = list_members(lists)
+        return np.diff(offsets), members
 
 
-def _deal(values: Any, groups: Rows, count: int) -> tuple[Any, list[int]]:
-    """Return the values in the order of their groups, and the bounds of the groups."""
-    if count == 1:
-        return values, [0, len(values)]
-    if type(values) is np.ndarray and values.itemsize == 8:
-        dealt, bounds = kernels.sort_by_group(values, groups, count)
-        return dealt, bounds.tolist()
-    order, bounds = kernels.sort_by_group(np.arange(len(values)), groups, count)
-    return values.take(order), bounds.tolist()
+def _is_list(kind: pa.DataType) -> bool:
+    return bool(kind.num_fields) and not pa.types.is_struct(kind)

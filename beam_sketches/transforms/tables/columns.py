@@ -1,11 +1,9 @@
 """Finding a table's columns, and their size."""
 
-from typing import Any
-
 import pyarrow as pa
 
 
-def select(table: Any, names: list[str]) -> Any:
+def select(table: object, names: list[str]) -> pa.Table:
     """Return these columns of a Table or a RecordBatch, as a Table."""
     if not isinstance(table, pa.Table | pa.RecordBatch):
         raise TypeError(
@@ -20,8 +18,8 @@ def select(table: Any, names: list[str]) -> Any:
     return pa.table({name: table[name] for name in names})
 
 
-def size_in_bytes(table: Any) -> int:
+def size_in_bytes(table: pa.Table) -> int:
     try:
         return int(table.nbytes)
-    except pa.ArrowTypeError:  # older Arrows cannot size views; this counts a slice's parent too
+    except pa.ArrowTypeError:  # Older Arrows cannot size views. This overcounts a slice.
         return int(table.get_total_buffer_size())

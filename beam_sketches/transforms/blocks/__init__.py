@@ -1,0 +1,1 @@
+"""Many keys at once: a worker holds them in one structure, and shuffles them in blocks."""
