@@ -11,7 +11,7 @@ _u = np.uint64
 OCTAVES, BINS_PER_OCTAVE = 53, 128
 
 
-def draw(hashes: NDArray[np.uint64], index: Any) -> NDArray[np.uint64]:
+def draw(hashes: NDArray[np.uint64], index: int | NDArray[np.integer[Any]]) -> NDArray[np.uint64]:
     """Return output ``index`` of the SplitMix64 generator that starts at each hash.
 
     ``index`` may be an array, which broadcasts. For one index, no two hashes give the same word.

@@ -7,7 +7,6 @@ never used as it stands: each use takes a value derived from it by hashing.
 import operator
 import secrets
 import struct
-from typing import Any
 
 from xxhash import xxh3_64_intdigest
 
@@ -25,7 +24,7 @@ def random_seed() -> int:
     return secrets.randbits(63)  # 63, so that it fits the signed integers of schemas and SQL
 
 
-def checked_seed(seed: Any) -> int:
+def checked_seed(seed: int) -> int:
     if isinstance(seed, bool) or not hasattr(seed, "__index__"):
         raise TypeError(f"seed must be an integer, not {seed!r}; use 0 or random_seed()")
     if not 0 <= seed < 1 << 64:

@@ -36,7 +36,7 @@ def count_entries(packed: bytes) -> int:
 
 
 def write(message: Message) -> bytes:
-    """Return the fields in ZetaSketch's order, and leave out those that it does."""
+    """Write the fields in ZetaSketch's order, leaving out the same ones that it leaves out."""
     state = _optional(_ENTRY_COUNT, count_entries(message.entries))
     state += _integer(_PRECISION, message.precision)
     state += _optional(_SPARSE_PRECISION, message.sparse_precision)
@@ -54,7 +54,7 @@ def write(message: Message) -> bytes:
 
 
 def read(data: bytes) -> Message:
-    """Check the framing and the precisions. What the other fields hold is the sketch's to check."""
+    """Parse the bytes, checking their framing and precisions. The caller checks the rest."""
     numbers, parts = _fields(data)
     if numbers.get(_AGGREGATOR) != _HLL_PLUS_PLUS or _COUNT not in numbers or _STATE not in parts:
         raise unreadable(KIND, "the fields that every such sketch has are missing")

@@ -14,13 +14,13 @@ _FEW_BYTES = 256
 
 @dataclass(slots=True)
 class State:
-    """What a set of hashes leaves behind, whatever their order."""
+    """The entries or the registers of a set of hashes. They do not depend on the order."""
 
     precision: int
     sparse_precision: int
     entries: bytes = b""
     registers: Registers | None = None
-    # Hashes not yet among the entries. Repacking those for every few hashes would be quadratic.
+    # Hashes that wait to join the entries. Repacking after every few hashes would be quadratic.
     backlog: bytearray | None = None
 
     def add(self, hashes: Words) -> None:
@@ -39,13 +39,13 @@ class State:
                 self.settle()
 
     def settle(self) -> None:
-        """Take in the backlog. Whatever reads the entries calls this first."""
+        """Move the backlog into the entries. Call this before reading them."""
         if self.backlog is not None:
             backlog, self.backlog = bytes(self.backlog), None
             self._add_entries(backlog)
 
     def merge(self, other: "State") -> None:
-        """Take in a settled state, whose precisions are these or higher."""
+        """Merge a state that has no backlog, and whose precisions are at least this one's."""
         if other.registers is None:
             self.add(other._hashes())
         elif other.precision == self.precision:
@@ -58,7 +58,7 @@ class State:
 
     def as_exported(self) -> "State":
         """Return this state, or its dense form where ZetaSketch would write that."""
-        if len(self.entries) < self._switch():
+        if len(self.entries) < self._sparse_limit():
             return self
         dense = State(self.precision, self.sparse_precision, self.entries)
         dense._turn_dense()
@@ -81,15 +81,17 @@ class State:
         )
 
     def check_switch(self) -> None:
-        """Turn dense once no further item could bring the entries back under the switch.
+        """Switch to registers once no further item could shrink the entries below their limit.
 
-        ZetaSketch goes by their size alone, but a rising rank can shorten the gap after it, so
-        near the switch its form depends on the order of the items.
+        ZetaSketch switches as soon as the entries reach the limit. But a higher rank can shorten
+        the gap after its entry, so near the limit ZetaSketch's form depends on the order of items.
         """
-        if len(self.entries) >= self._switch() and self._least_size() >= self._switch():
+        limit = self._sparse_limit()
+        if len(self.entries) >= limit and self._least_size() >= limit:
             self._turn_dense()
 
-    def _switch(self) -> int:
+    def _sparse_limit(self) -> int:
+        """Return the size of the entries, in bytes, at which ZetaSketch switches to registers."""
         return 3 << (self.precision - 2)
 
     def _least_size(self) -> int:
@@ -111,7 +113,7 @@ class State:
         return registers
 
     def _hashes(self) -> bytes:
-        """Return hashes that lead to this state, and stand for it at any lower precision."""
+        """Return hashes that would rebuild this state, at its own precision or any lower one."""
         if self.registers is None:
             return self.entries and entry_hashes(
                 self.entries, self.precision, self.sparse_precision

@@ -15,7 +15,7 @@ from beam_sketches.kernels.common import Hashes
 from beam_sketches.sketches.production.distinct.bottom_k import MAX_K
 
 KIND = "a DataSketches compact Theta sketch"
-MAX_THETA = (1 << 63) - 1  # that of a sketch that has dropped nothing
+MAX_THETA = (1 << 63) - 1  # the theta of a sketch that has dropped nothing
 MAX_BYTES = 24 + 8 * MAX_K
 
 _HEADER = struct.Struct("<6BH")
@@ -23,11 +23,11 @@ _WORD = struct.Struct("<Q")
 _FAMILY = 3
 _LISTED, _PACKED = 3, 4
 _READ_ONLY, _EMPTY, _COMPACT, _SORTED = 2, 4, 8, 16
-_SEED_HASH = 0x93CC  # of the default seed, 9001
+_SEED_HASH = 0x93CC  # the hash of the default seed, 9001
 
 
 def write(theta: int, values: bytes) -> bytes:
-    """Return version 3, which every release of DataSketches reads."""
+    """Write version 3, which every release of DataSketches reads."""
     count, flags = len(values) // 8, _READ_ONLY | _COMPACT | _SORTED
     words = [count, theta] if theta < MAX_THETA else [count] if count > 1 else []
     if not words and not count:
@@ -37,7 +37,7 @@ def write(theta: int, values: bytes) -> bytes:
 
 
 def read(data: bytes) -> tuple[int, bytes]:
-    """Return theta and the values, ascending. Their range is the sketch's to check."""
+    """Return theta and the values, ascending. The caller checks their range."""
     if len(data) < _HEADER.size:
         raise unreadable(KIND, f"there are only {len(data)}")
     first, version, family, width, count_size, flags, seed_hash = _HEADER.unpack_from(data)
@@ -53,7 +53,7 @@ def read(data: bytes) -> tuple[int, bytes]:
     if len(data) < 8 * words:
         raise unreadable(KIND, "they end within their header")
     body = data[8 * words :]
-    if flags & _EMPTY:  # Java writes no seed hash in these
+    if flags & _EMPTY:  # Java writes no seed hash in an empty sketch
         _check_length(body, 0)
         return MAX_THETA, b""
     if seed_hash != _SEED_HASH:

@@ -1,7 +1,7 @@
 # The twin of portable/entries.py, which documents it.
 
 cdef enum:
-    FEW = 32  # up to this many, insertion sort wins
+    FEW = 32  # up to this many entries, insertion sort is the fastest
     RECENT = 1 << 16  # at most how many entries are remembered, to drop repeats before the sort
 
 
@@ -20,7 +20,7 @@ cdef inline uint32_t entry_of(uint64_t hashed, int p, int sp, uint32_t flag) noe
 
 
 cdef Py_ssize_t unpack_into(bytes packed, uint32_t* entries) noexcept:
-    """``entries`` must have room for one for each byte."""
+    """Unpack into ``entries``, which must have room for as many entries as there are bytes."""
     cdef const uint8_t* data = <const uint8_t*>PyBytes_AS_STRING(packed)
     cdef Py_ssize_t i, count = 0
     cdef uint32_t entry = 0
@@ -57,7 +57,7 @@ cdef int sort_entries(uint32_t* entries, Py_ssize_t n) except -1:
 
 
 cdef Py_ssize_t drop_repeats(uint32_t* entries, Py_ssize_t n) except -1:
-    """Drop most of them. No entry is 0."""
+    """Drop most repeated entries, and return how many are left. No entry may be 0."""
     cdef Py_ssize_t i, kept = 0, slots = min(RECENT, <Py_ssize_t>1 << (64 - bs_leading_zeros(n)))
     cdef uint32_t* recent = <uint32_t*>allocated(4 * slots)
     cdef uint32_t entry
@@ -74,7 +74,7 @@ cdef Py_ssize_t drop_repeats(uint32_t* entries, Py_ssize_t n) except -1:
 cdef Py_ssize_t pack_into(
     const uint32_t* entries, Py_ssize_t n, uint32_t flag, uint8_t* out
 ) noexcept:
-    """Pack ascending entries, less those that the next one repeats or outranks."""
+    """Pack ascending entries, leaving out each that the next one repeats or outranks."""
     cdef Py_ssize_t i, size = 0
     cdef uint32_t gap, last = 0
     for i in range(n):

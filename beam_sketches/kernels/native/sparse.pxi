@@ -23,7 +23,7 @@ cdef void insertion_sort(Pair* pairs, Py_ssize_t n) noexcept nogil:
 cdef int sort_hashes(
     const uint64_t* hashes, const uint64_t* weights, Py_ssize_t n, Pair* out
 ) except -1:
-    """Hashes are uniform, so dealing them out by their top bits all but sorts them."""
+    """A bucket sort. Hashes are uniform, so few of them share the top bits that pick a bucket."""
     cdef Py_ssize_t i, start = 0, buckets = 2
     cdef int shift = 63
     while buckets < n:
@@ -50,7 +50,10 @@ cdef int sort_hashes(
 cdef Py_ssize_t sort_few(
     const uint64_t* hashes, const uint64_t* weights, Py_ssize_t n, Pair* out
 ) noexcept:
-    """Sort, and sum the weights of equal hashes. Counting ranks has no branch to mispredict."""
+    """Sort, and sum the weights of equal hashes.
+
+    A hash's place is the number of smaller ones. Counting those has no branch to mispredict.
+    """
     cdef Py_ssize_t i, j, rank, found = 0
     cdef uint8_t taken[FEW]
     memset(taken, 0, FEW)
@@ -99,7 +102,7 @@ cdef Py_ssize_t gather(
 
 
 cdef object merge_sparse(bytes ascending, bytes counts, hashes, weights, Py_ssize_t limit):
-    """Serves both sets, where ``counts`` is None, and maps."""
+    """Add hashes to a map, or to a set if ``counts`` is None. Return None beyond ``limit``."""
     cdef View incoming = view_of(hashes)
     cdef Py_ssize_t n = incoming.size // 8, old = len(ascending) // 8
     cdef View weighted = view_weights(weights, n)

@@ -41,7 +41,7 @@ def add_entries(packed: bytes, hashes: Words, precision: int, sparse_precision: 
 
 
 def unpack_entries(packed: bytes) -> NDArray[np.uint32]:
-    """Return the entries. Bytes that ``add_entries`` never gave yield some numbers, harmlessly."""
+    """Return the entries. Damaged bytes give meaningless numbers, but never an error."""
     data = np.frombuffer(packed, np.uint8)
     ends = np.flatnonzero(data < 128)
     sizes = np.diff(ends, prepend=-1)
@@ -53,7 +53,7 @@ def unpack_entries(packed: bytes) -> NDArray[np.uint32]:
 
 
 def entry_hashes(packed: bytes, precision: int, sparse_precision: int) -> bytes:
-    """Return for each entry a hash that leads to it, and stands for it at lower precisions too."""
+    """Return a hash for each entry that would rebuild it, at these precisions or any lower."""
     entries: NDArray[Any] = unpack_entries(packed).astype(np.uint64)
     flag, rest_bits = np.uint64(1 << max(sparse_precision, precision + 6)), 64 - sparse_precision
     registers = (entries ^ flag) >> np.uint64(6) << np.uint64(64 - precision)
