@@ -4,6 +4,8 @@ from typing import Any
 
 import apache_beam as beam
 
+from beam_sketches.kernels.switch import warn_if_portable
+from beam_sketches.transforms.blocks.per_key import combine_in_blocks, suits_blocks
 from beam_sketches.transforms.routes.fanout import combine_with_fanout
 
 
@@ -16,6 +18,9 @@ def combine_per_key(
     precombine: bool = True,
 ) -> beam.PCollection[Any]:
     """Return what ``pairs | label >> beam.CombinePerKey(fn)`` would."""
+    warn_if_portable()
+    if precombine and fanout == 1 and suits_blocks(pairs, fn):
+        return combine_in_blocks(pairs, fn, label)
     if fanout > 1:
         return combine_with_fanout(pairs, fn, fanout, label)
     return pairs | label >> beam.CombinePerKey(fn)
