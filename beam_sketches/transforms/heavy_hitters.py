@@ -17,6 +17,7 @@ from beam_sketches.sketches.framework.arguments import (
 from beam_sketches.sketches.framework.sketch import Sketch
 from beam_sketches.sketches.framework.traits import RanksItems
 from beam_sketches.sketches.production.frequency.count_min import CountMin
+from beam_sketches.sketches.production.frequency.exact_ranking import RankingQuestion
 from beam_sketches.sketches.production.frequency.misra_gries import DEFAULT_ERROR, MisraGries
 from beam_sketches.sketches.production.moments.count_sketch import CountSketch
 from beam_sketches.sketches.results import Ranking
@@ -69,7 +70,8 @@ class HeavyHittersFn(SketchFn):
     ) -> None:
         self.confidence = checked_confidence(confidence)
         self.exact = checked_flag("exact", exact)
-        self.top, self.share, self.min_weight = _checked_question(top, share, min_weight)
+        self.question = _checked_question(top, share, min_weight)
+        self.top, self.share, self.min_weight = self.question
         if sketch is None:
             checked_seed(0 if seed is None else seed)
             sketch = MisraGries(counters=self._counters(error))
@@ -99,17 +101,11 @@ class HeavyHittersFn(SketchFn):
         return math.ceil(max(1 / DEFAULT_ERROR, needed))
 
     def extract_output(self, accumulator: RanksItems) -> Ranking:
-        if self.share is not None:
-            return accumulator.heavy_hitters(self.share)
-        if self.min_weight is not None:
-            return accumulator.at_least(self.min_weight)
-        return accumulator.top(self.top or _DEFAULT_TOP)
+        return self.question.ask(accumulator)
 
     def _settings(self) -> dict[str, object]:
         return {
-            "top": self.top,
-            "share": self.share,
-            "min_weight": self.min_weight,
+            **self.question._asdict(),
             "exact": self.exact,
             "confidence": self.confidence if isinstance(self.sketch, CountSketch) else None,
             **super()._settings(),
@@ -117,7 +113,7 @@ class HeavyHittersFn(SketchFn):
 
 
 class _AnyPassesFn(HeavyHittersFn):
-    """The fn of the transforms. If its arguments ask for two passes, it only holds them."""
+    """The transforms' fn. It accepts the arguments that need two passes, which they then make."""
 
     _MAY_RECOUNT = True
 
@@ -179,9 +175,8 @@ class _HeavyHitters(Combine):
         if not fn.recounts:
             return super()._combine(pairs)
         first_pass = BuildFn(fn.sketch, weighted=fn.weighted, input_batched=fn.input_batched)
-        question = {"top": fn.top, "share": fn.share, "min_weight": fn.min_weight}
-        passes = TwoPasses(first_pass, fn.confidence, question)
-        return passes.expand(pairs, self._combine_with, self._fanout)
+        passes = TwoPasses(first_pass, fn.question, fn.confidence)
+        return passes.expand(pairs, self._combine_with, self._fanout, self._precombine)
 
     def _empty_result(self) -> Ranking:
         return Ranking([], 0, 0)
@@ -204,14 +199,14 @@ class HeavyHitters(Family):
 
 def _checked_question(
     top: int | None, share: float | None, min_weight: int | None
-) -> tuple[int | None, float | None, int | None]:
+) -> RankingQuestion:
     if sum(value is not None for value in (top, share, min_weight)) > 1:
         raise ValueError("give either top=, share= or min_weight=, and only one of them")
     if share is not None:
-        return None, checked_fraction("share", share, up_to_one=True), None
+        return RankingQuestion(share=checked_fraction("share", share, up_to_one=True))
     if min_weight is not None:
-        return None, None, checked_integer("min_weight", min_weight, 1, MAX_COUNT)
-    return checked_integer("top", _DEFAULT_TOP if top is None else top, 1), None, None
+        return RankingQuestion(min_weight=checked_integer("min_weight", min_weight, 1, MAX_COUNT))
+    return RankingQuestion(top=checked_integer("top", _DEFAULT_TOP if top is None else top, 1))
 
 
 def _check_finds(sketch: Sketch, share: float) -> None:

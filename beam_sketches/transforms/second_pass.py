@@ -5,34 +5,43 @@ each key's values are grouped, and one worker reads them twice.
 """
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import apache_beam as beam
-from apache_beam import typehints
+from apache_beam import coders, typehints
+from apache_beam.coders import Coder
+from apache_beam.options.pipeline_options import TypeOptions
 from apache_beam.transforms import trigger
+from apache_beam.transforms.core import Windowing
 from apache_beam.transforms.window import (
+    BoundedWindow,
     FixedWindows,
     GlobalWindows,
     SlidingWindows,
     TimestampCombiner,
 )
 from apache_beam.typehints.trivial_inference import key_value_types
+from apache_beam.utils.timestamp import Timestamp
 from apache_beam.utils.windowed_value import WindowedValue
 
 from beam_sketches.sketches.framework.containers import CHUNK_ROWS
-from beam_sketches.sketches.production.frequency.exact_ranking import exact_ranking
+from beam_sketches.sketches.framework.sketch import Sketch
+from beam_sketches.sketches.production.frequency.candidates import FirstPass
+from beam_sketches.sketches.production.frequency.exact_ranking import RankingQuestion, exact_ranking
 from beam_sketches.sketches.production.frequency.recount import Recount
 from beam_sketches.sketches.results import Ranking
-from beam_sketches.transforms.batches import batch_adder
+from beam_sketches.transforms.batches import batch_adder, repeatable
 from beam_sketches.transforms.build import BuildFn
+from beam_sketches.transforms.combine import KeyT, Pairs
+from beam_sketches.transforms.routes.conditions import keeps_released_steps
 
 _LOGGER = logging.getLogger(__name__)
 
-# What a worker holds before it passes its counts on.
+# A worker passes its counts on when it holds this many groups, or sketches of this size.
 _MAX_GROUPS = 10_000
 _MAX_SKETCH_BYTES = 64 << 20
 
@@ -40,33 +49,54 @@ _MAX_SKETCH_BYTES = 64 << 20
 Counts: TypeAlias = tuple[int, int, dict[bytes, int]]
 
 
+_SideInput: TypeAlias = Mapping[object, Iterable[Sketch]]
+# Runs a CombineFn on (key, value) pairs, under a label.
+CombineWith: TypeAlias = Callable[[beam.CombineFn, Pairs[Any], str], Pairs[Any]]
+
+
 @dataclass(frozen=True)
 class TwoPasses:
-    """How to run both passes. ``question`` is the arguments of ``exact_ranking``."""
+    """How to run both passes."""
 
     first_pass: BuildFn
+    question: RankingQuestion
     confidence: float
-    question: dict[str, Any]
 
-    def expand(self, pairs: Any, combine_with: Any, fanout: int) -> Any:
-        """Return ``(key, Ranking)``. ``combine_with(fn, pairs, label)`` runs the first pass."""
+    def expand(
+        self, pairs: Pairs[KeyT], combine_with: CombineWith, fanout: int, precombine: bool
+    ) -> beam.PCollection[tuple[KeyT, Ranking]]:
         _check_repeatable(pairs)
         key_type = key_value_types(pairs.element_type)[0]
+        keyed = typehints.KV[key_type, Any]
+        if self.first_pass.input_batched:
+            hold = beam.Map(_with_repeatable_batch, self.first_pass.weighted)
+            pairs |= "HoldBatches" >> hold.with_output_types(keyed)
         # Only for these does Beam surely give a window the side input of that same window.
         if type(pairs.windowing.windowfn) not in (GlobalWindows, FixedWindows, SlidingWindows):
             if fanout > 1:
                 _LOGGER.warning("fanout=%d has no effect on two passes over sessions", fanout)
             both = beam.Map(_rank_group, self).with_output_types(typehints.KV[key_type, Ranking])
             return pairs | "Group" >> beam.GroupByKey() | "BothPasses" >> both
-        sketches = beam.pvalue.AsMultiMap(combine_with(self.first_pass, pairs, "FirstPass"))
-        recount = beam.ParDo(_RecountInBundle(self, pairs.windowing), sketches)
+
+        sketches = combine_with(self.first_pass, pairs, "FirstPass")
+        key_coder = None
+        if precombine and not keeps_released_steps(pairs.pipeline):
+            key_coder = _shuffle_coder(key_type, pairs.pipeline)
+        if key_coder is not None:
+            by_bytes = beam.Map(_with_encoded_key, key_coder)
+            sketches |= "EncodeKeys" >> by_bytes.with_output_types(typehints.KV[bytes, Sketch])
+        count = _RecountInBundle(self, pairs.windowing, key_coder)
+        recount = beam.ParDo(count, beam.pvalue.AsMultiMap(sketches))
         return (
             pairs
-            | "SecondPass" >> recount.with_output_types(typehints.KV[key_type, Any])
+            | "SecondPass" >> recount.with_output_types(keyed)
             | "Rank" >> beam.CombinePerKey(_RankFn(self.question))
         )
 
-    def count(self, recount: Recount, values: list[Any]) -> None:
+    def start(self, sketch: Sketch) -> Recount:
+        return Recount(cast(FirstPass, sketch), self.question, self.confidence)
+
+    def count(self, recount: Recount, values: list[object]) -> None:
         add = batch_adder(self.first_pass.weighted)
         for batch in values if self.first_pass.input_batched else [values]:
             add(recount, batch)
@@ -76,7 +106,17 @@ class TwoPasses:
         return 1 if self.first_pass.input_batched else CHUNK_ROWS
 
 
-def _check_repeatable(pairs: Any) -> None:
+def _shuffle_coder(key_type: object, pipeline: beam.Pipeline) -> Coder | None:
+    """Return the coder by whose bytes a shuffle tells keys apart, if it must be deterministic.
+
+    A side input is searched by those bytes, since it would not find NaN or a dataclass by value.
+    """
+    if pipeline.options.view_as(TypeOptions).allow_non_deterministic_key_coders:
+        return None
+    return coders.registry.get_coder(key_type).as_deterministic_coder("HeavyHitters")
+
+
+def _check_repeatable(pairs: Pairs[Any]) -> None:
     way_out = "for one pass, leave out exact= and use the default sketch"
     if not pairs.is_bounded:
         raise ValueError(
@@ -93,34 +133,50 @@ def _check_repeatable(pairs: Any) -> None:
         )
 
 
+# Beam enforces the annotations of what it calls for each element, so those take any element.
+
+
+def _with_repeatable_batch(pair: Any, weighted: bool) -> Any:
+    key, batch = pair
+    return key, repeatable(batch, weighted)
+
+
+def _with_encoded_key(pair: Any, key_coder: Coder) -> Any:
+    key, sketch = pair
+    return key_coder.encode(key), sketch
+
+
 def _rank_group(group: Any, passes: TwoPasses) -> Any:
     key, values = group
     fn = passes.first_pass
-    sketch: Any = fn.add_inputs(fn.create_accumulator(), values)
-    recount, again = Recount(sketch, passes.confidence), iter(values)
+    recount, again = passes.start(fn.add_inputs(fn.create_accumulator(), values)), iter(values)
     while some := list(islice(again, passes.values_at_once)):
         passes.count(recount, some)
-    return key, exact_ranking(recount.counts, recount.total, recount.unseen, **passes.question)
+    return key, exact_ranking(recount.counts, recount.total, recount.unseen, passes.question)
 
 
 @dataclass
 class _Group:
+    """One key in one window of a bundle. Its values wait until enough can be counted at once."""
+
     recount: Recount
-    timestamp: Any
-    waiting: list[Any] = field(default_factory=list)
+    timestamp: Timestamp
+    waiting: list[object] = field(default_factory=list)
 
 
 class _RecountInBundle(beam.DoFn):
     """``(key, Counts)`` for each key and window of a bundle, even if it met no candidate."""
 
-    def __init__(self, passes: TwoPasses, windowing: Any) -> None:
+    def __init__(self, passes: TwoPasses, windowing: Windowing, key_coder: Coder | None) -> None:
         self._passes = passes
+        self._key_coder = key_coder
         self._values_at_once = passes.values_at_once
         self._earliest = windowing.timestamp_combiner == TimestampCombiner.OUTPUT_AT_EARLIEST
         self._latest = windowing.timestamp_combiner == TimestampCombiner.OUTPUT_AT_LATEST
 
     def start_bundle(self) -> None:
-        self._groups: dict[Any, _Group] = {}
+        self._groups: dict[tuple[BoundedWindow, object], _Group] = {}
+        self._first_keys: dict[object, object] = {}
         self._waiting = self._sketch_bytes = 0
 
     def process(
@@ -135,8 +191,8 @@ class _RecountInBundle(beam.DoFn):
         if group is None:
             if len(self._groups) >= _MAX_GROUPS or self._sketch_bytes >= _MAX_SKETCH_BYTES:
                 drained = list(self._drain())
-            group = self._groups[window, key] = _Group(self._start(sketches, key), at)
-        elif (self._earliest and at < group.timestamp) or (self._latest and at > group.timestamp):
+            group = self._find_group(key, window, sketches, at)
+        if (self._earliest and at < group.timestamp) or (self._latest and at > group.timestamp):
             group.timestamp = at
         group.waiting.append(value)
         self._waiting += 1
@@ -148,15 +204,25 @@ class _RecountInBundle(beam.DoFn):
     def finish_bundle(self) -> Iterator[Any]:
         yield from self._drain()
 
-    def _start(self, sketches: Any, key: Any) -> Recount:
-        sketch = next(iter(sketches[key]), None)
+    def _find_group(
+        self, key: object, window: BoundedWindow, sketches: _SideInput, at: Timestamp
+    ) -> _Group:
+        name = key if self._key_coder is None else self._key_coder.encode(key)
+        # NaN equals no other NaN, but a dict finds the first one that we met by its identity.
+        key = self._first_keys.setdefault(name, key)
+        if (window, key) not in self._groups:
+            self._groups[window, key] = _Group(self._start(key, sketches[name]), at)
+        return self._groups[window, key]
+
+    def _start(self, key: object, found: Iterable[Sketch]) -> Recount:
+        sketch = next(iter(found), None)
         if sketch is None:
             raise ValueError(
                 f"the first pass has no sketch for the key {key!r:.80}; give equal keys one type "
                 "(not 1 and 1.0, say)"
             )
         self._sketch_bytes += sketch.size_hint()
-        return Recount(sketch, self._passes.confidence)
+        return self._passes.start(sketch)
 
     def _count(self, groups: Iterable[_Group]) -> None:
         for group in groups:
@@ -165,9 +231,10 @@ class _RecountInBundle(beam.DoFn):
                 group.waiting = []
         self._waiting = 0
 
-    def _drain(self) -> Iterator[Any]:
+    def _drain(self) -> Iterator[WindowedValue]:
         self._count(self._groups.values())
-        groups, self._groups, self._sketch_bytes = self._groups, {}, 0
+        groups = self._groups
+        self.start_bundle()
         for (window, key), group in groups.items():
             counts = group.recount.unseen, group.recount.total, dict(group.recount.counts)
             yield WindowedValue((key, counts), group.timestamp, (window,))
@@ -178,7 +245,7 @@ class _RecountInBundle(beam.DoFn):
 class _RankFn(beam.CombineFn):
     """Counts in, a Ranking out."""
 
-    def __init__(self, question: dict[str, Any]) -> None:
+    def __init__(self, question: RankingQuestion) -> None:
         super().__init__()
         self._question = question
 
@@ -196,4 +263,4 @@ class _RankFn(beam.CombineFn):
 
     def extract_output(self, accumulator: Counts) -> Ranking:
         unseen, total, counts = accumulator
-        return exact_ranking(counts, total, unseen, **self._question)
+        return exact_ranking(counts, total, unseen, self._question)

@@ -1,5 +1,6 @@
 import random
 from collections import Counter, defaultdict
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import apache_beam as beam
@@ -36,6 +37,11 @@ each_form = pytest.mark.parametrize("form", TWO_PASSES.values(), ids=TWO_PASSES)
 
 class Shop(NamedTuple):
     name: str
+
+
+@dataclass(frozen=True)
+class Till:
+    number: int
 
 
 def ranking(counts, total, max_error=0):
@@ -198,3 +204,54 @@ def test_every_step_has_a_stable_label_and_the_result_a_type():
             assert found.element_type == beam.typehints.KV[str, bs.Ranking]
     steps = [step.unique_name for step in pipeline.to_runner_api().components.transforms.values()]
     assert not [step for step in steps if "lambda" in step or ".py" in step]
+
+
+class OneListChangedEachTime:
+    """Beam pickles a sample of the elements to size them, so a generator would not do."""
+
+    def __init__(self):
+        self._item, self._numbers = [], iter([1, 2, 1])
+
+    def __iter__(self):
+        return self
+
+    def __next__(self):
+        self._item[:] = [next(self._numbers)]
+        return self._item
+
+
+BATCHES = {
+    False: lambda: [
+        map(tuple, [[1], [2], [1]]),
+        OneListChangedEachTime(),
+        Counter({(1,): 2, (2,): 1}),
+    ],
+    True: lambda: [
+        (iter([(1,), (2,)]), iter([2, 1])),
+        zip(OneListChangedEachTime(), [1, 1, 1], strict=True),
+        Counter({(1,): 2, (2,): 1}),
+    ],
+}
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("windowing", [FixedWindows(10), Sessions(10)], ids=["fixed", "sessions"])
+def test_iterators_and_counters_are_batches_in_one_pass_and_in_two(weighted, windowing):
+    arguments = {"weighted": weighted, "input_batched": True}
+    expected = ranking([((1,), 6), ((2,), 3)], 9)
+    assert bs.HeavyHittersFn(**arguments).apply(BATCHES[weighted]()) == expected
+    batches = beam.FlatMap(lambda _: BATCHES[weighted]())
+    two_passes = batches | bs.HeavyHitters.Globally(exact=True, **arguments)
+    assert apply_in_windows([(0, None)], windowing, two_passes) == [((0, 10), expected)]
+
+
+def test_two_passes_take_every_key_that_one_pass_takes():
+    def pairs(_):
+        for item in "aba":
+            for key in (float("nan"), (1, float("nan")), Till(1), Shop("x"), None):
+                yield key, item
+
+    found = apply([None], beam.FlatMap(pairs) | bs.HeavyHitters.PerKey(exact=True))
+    keys = ["(1, nan)", "None", "Shop(name='x')", "Till(number=1)", "nan"]
+    assert sorted(repr(key) for key, _ in found) == keys
+    assert [result for _, result in found] == [ranking([("a", 2), ("b", 1)], 3)] * 5

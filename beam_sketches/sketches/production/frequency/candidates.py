@@ -5,14 +5,19 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from beam_sketches.hashing.canonical import encode
 from beam_sketches.hashing.column import MIXED, Column, Mask
+from beam_sketches.kernels.common import MAX_COUNT
 from beam_sketches.sketches.framework.linear import Table
 from beam_sketches.sketches.framework.probability import binomial_tail
 from beam_sketches.sketches.production.frequency.count_min import CountMin
-from beam_sketches.sketches.production.frequency.exact_ranking import unseen_weight
+from beam_sketches.sketches.production.frequency.exact_ranking import RankingQuestion, exact_ranking
 from beam_sketches.sketches.production.frequency.misra_gries import MisraGries
 from beam_sketches.sketches.production.moments.count_sketch import CountSketch
+from beam_sketches.sketches.results import Ranking
 
 FirstPass: TypeAlias = MisraGries | CountMin | CountSketch
 
@@ -21,15 +26,66 @@ _FALSE_CANDIDATES = 1e-4
 
 
 class Candidates(NamedTuple):
-    """Every item heavier than ``unseen`` is among those that ``contain`` picks from a column."""
+    """``contain`` picks from a column every item that is listed if it weighs over ``unseen``."""
 
     unseen: int
     contain: Callable[[Column], Mask]
 
 
-def candidates_of(sketch: FirstPass, confidence: float) -> Candidates:
+class Shortlist(NamedTuple):
+    """The items of a MisraGries that could belong in the exact answer to a question.
+
+    Attributes:
+        question: which items to list.
+        contenders: those items, with the bounds of the first pass.
+        unseen: the most that an item can weigh and yet, in some order of the input, be lost.
+    """
+
+    question: RankingQuestion
+    contenders: Ranking
+    unseen: int
+
+    @classmethod
+    def of(cls, sketch: MisraGries, question: RankingQuestion) -> "Shortlist":
+        answer = question.ask(sketch)
+        # Whether max_error is 0 depends only on the number of different items, unlike its size.
+        if not answer.max_error:
+            return cls(question, answer, 0)
+        unseen = answer.total // (sketch.counters + 1)
+        least = max(unseen + 1, question.least_weight(answer.total))
+        if len(answer.hitters) == question.top:
+            least = max(least, answer.hitters[-1].lower)
+        return cls(question, sketch.at_least(min(least, MAX_COUNT)), unseen)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the first pass has already given the exact answer."""
+        return not self.contenders.max_error
+
+    def contain(self, items: Column) -> Mask:
+        forms = [encode(hitter.item) or b"" for hitter in self.contenders.hitters]
+        if items.tag != MIXED:
+            forms = [form[1:] for form in forms if form[0] == items.tag]
+        found = pc.is_in(items.to_arrow(), value_set=pa.array(forms, pa.large_binary()))
+        return np.asarray(found)
+
+    def settle(self, recounted: MisraGries | None) -> Ranking:
+        """Return the exact answer.
+
+        Args:
+            recounted: an exact count of rows that include all of the contenders', if there was any.
+        """
+        if self.is_exact:
+            return self.contenders
+        hitters = [] if recounted is None else recounted.at_least(0).hitters
+        counts = {encode(hitter.item) or b"": hitter.estimate for hitter in hitters}
+        return exact_ranking(counts, self.contenders.total, self.unseen, self.question)
+
+
+def candidates_of(sketch: FirstPass, question: RankingQuestion, confidence: float) -> Candidates:
     if isinstance(sketch, MisraGries):
-        return _of_counters(sketch)
+        shortlist = Shortlist.of(sketch, question)
+        return Candidates(shortlist.unseen, shortlist.contain)
     sketch._flush()
     if sketch._table is None:
         return Candidates(
@@ -43,13 +99,6 @@ def candidates_of(sketch: FirstPass, confidence: float) -> Candidates:
 def forms_of(items: Column) -> list[bytes]:
     tag = b"" if items.tag == MIXED else bytes([items.tag])
     return [tag + piece for piece in items.slices()]
-
-
-def _of_counters(sketch: MisraGries) -> Candidates:
-    def contain(items: Column) -> Mask:
-        return np.array([sketch._lookup(form, 0)[0] for form in forms_of(items)], bool)
-
-    return Candidates(unseen_weight(sketch.top(0), sketch.counters), contain)
 
 
 def _of_count_min(sketch: CountMin, table: Table) -> Candidates:

@@ -2,17 +2,35 @@
 
 import heapq
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from beam_sketches.hashing.decoding import decode
+from beam_sketches.sketches.framework.traits import RanksItems
 from beam_sketches.sketches.production.frequency.misra_gries import weight_of_share
 from beam_sketches.sketches.results import Hitter, Ranking
 
 
-def unseen_weight(first_pass: Ranking, counters: int) -> int:
-    """Return the most that an item can weigh and yet, in some order, be lost by a MisraGries.
+class RankingQuestion(NamedTuple):
+    """Which items to list. Exactly one of the three is given."""
 
-    Whether ``max_error`` is 0 depends only on the number of different items, unlike its size.
-    """
+    top: int | None = None
+    share: float | None = None
+    min_weight: int | None = None
+
+    def least_weight(self, total: int) -> int:
+        """Return the weight below which an item is not listed, whatever its rank."""
+        return (self.min_weight or 0) if self.share is None else weight_of_share(self.share, total)
+
+    def ask(self, sketch: RanksItems) -> Ranking:
+        """Return the answer after one pass."""
+        if self.top is not None:
+            return sketch.top(self.top)
+        if self.share is not None:
+            return sketch.heavy_hitters(self.share)
+        return sketch.at_least(self.min_weight or 0)
+
+
+def unseen_weight(first_pass: Ranking, counters: int) -> int:
     return first_pass.total // (counters + 1) if first_pass.max_error else 0
 
 
@@ -20,23 +38,25 @@ def exact_ranking(
     counts: Mapping[bytes, int],
     total: int,
     unseen: int,
+    question: RankingQuestion | None = None,
     *,
     top: int | None = None,
     share: float | None = None,
-    min_weight: int | None = None,
 ) -> Ranking:
-    """Answer one of the three questions from the candidates' exact weights, by canonical form.
+    """Answer a question from the candidates' exact weights, which are keyed by canonical form.
 
-    Every item heavier than ``unseen`` is a candidate. A lighter one may be so only by luck, and is
-    left out. ``max_error`` is ``unseen`` if such an item could belong in the list, and else 0.
+    Every item that is heavier than ``unseen`` and belongs in the answer is a candidate. A lighter
+    one may be so only by luck, and is left out. ``max_error`` is ``unseen`` if such an item could
+    belong in the list, and else 0.
 
     >>> from beam_sketches.hashing.canonical import encode
-    >>> exact_ranking({encode("a"): 9, encode("b"): 2}, total=20, unseen=4, top=2)
+    >>> exact_ranking({encode("a"): 9, encode("b"): 2}, 20, 4, RankingQuestion(top=2))
     Ranking(hitters=[Hitter(item='a', estimate=9, lower=9, upper=9)], total=20, max_error=4)
     """
-    least = (min_weight or 0) if share is None else weight_of_share(share, total)
+    question = question or RankingQuestion(top, share)
+    least = question.least_weight(total)
     rows = [(-count, form) for form, count in counts.items() if count > unseen and count >= least]
-    listed = heapq.nsmallest(len(rows) if top is None else top, rows)
+    listed = heapq.nsmallest(len(rows) if question.top is None else question.top, rows)
     hitters = [Hitter(decode(form), -count, -count, -count) for count, form in listed]
-    complete = least > unseen or len(hitters) == top
+    complete = least > unseen or len(hitters) == question.top
     return Ranking(hitters, total, 0 if complete else unseen)
