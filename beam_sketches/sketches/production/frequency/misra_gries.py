@@ -25,7 +25,7 @@ from beam_sketches.sketches.framework.arguments import (
     checked_fraction,
     checked_integer,
 )
-from beam_sketches.sketches.framework.containers import to_column
+from beam_sketches.sketches.framework.containers import to_decodable_column
 from beam_sketches.sketches.framework.groups import CompiledGroups, SketchGroups
 from beam_sketches.sketches.framework.registry import register
 from beam_sketches.sketches.framework.sketch import Sketch
@@ -135,7 +135,7 @@ class MisraGries(kernels.Tally, Sketch):
         raise count_overflow()  # the total only grows
 
     def _prepare_items(self, chunk: Any) -> tuple[Column, Mask | None]:
-        column, present = to_column(chunk)
+        column, present = to_decodable_column(chunk)
         if (longest := column.longest()) > MAX_TALLIED_BYTES:
             raise item_too_long(longest)
         return column, present
