@@ -86,7 +86,7 @@ def foreign_bytes(data: bytes | bytearray | memoryview, kind: str, limit: int) -
     if view.nbytes > limit:
         raise unreadable(kind, f"there are {view.nbytes:,}, and the limit is {limit:,}")
     whole = data if type(data) is bytes else bytes(view)
-    if whole.startswith(wire.MAGIC):
+    if wire.looks_sealed(whole):
         raise CorruptSketchError(
             f"these bytes come from to_bytes(), and are not {kind}; read them with from_bytes()"
         )

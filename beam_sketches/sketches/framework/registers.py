@@ -53,9 +53,8 @@ class RegisterSketch(DistinctSketch):
     @classmethod
     def _radius(cls, registers: int, confidence: float) -> float:
         """Return half the width of the interval for the logarithm of a large count."""
-        # The normal law is only the limit of many registers, and the margin covers the rest.
-        margin = 1.02 + 1 / registers
-        return margin * normal_radius(confidence) * cls._ERROR_CONSTANT / math.sqrt(registers)
+        z = margin(registers) * normal_radius(confidence)
+        return z * cls._ERROR_CONSTANT / math.sqrt(registers)
 
     def _ranks(self, dense: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Return the register and the rank of everything that the registers vouch for."""
@@ -76,6 +75,11 @@ class RegisterSketch(DistinctSketch):
         if self._dense is not None:
             self._dense = self._new_dense()
         self._add_hashes(hashes, None)
+
+
+def margin(registers: int) -> float:
+    """Return how much wider an interval is than the normal law, a limit, would make it."""
+    return 1.02 + 1 / registers
 
 
 def is_light(registers: NDArray[Any]) -> bool:

@@ -108,7 +108,9 @@ class Sketch(kernels.Intake):
         Args:
             compress: make the bytes smaller, for storage. Equal sketches may then differ in them.
         """
-        return wire.seal(self._header, self._payload(), compress)
+        if compress:
+            return self._compressed()
+        return wire.seal(self._header, self._payload(), False)
 
     @classmethod
     def from_bytes(cls: type[SketchT], data: bytes | bytearray | memoryview) -> SketchT:
@@ -232,6 +234,14 @@ class Sketch(kernels.Intake):
         """Replace the whole state, or raise CorruptSketchError. Trust nothing in ``payload``."""
         raise NotImplementedError
 
+    def _compressed(self) -> bytes:
+        """Return the smallest stored form. A kind with its own coder also supplies ``_decoded``."""
+        return wire.seal(self._header, self._payload(), True)
+
+    def _decoded(self, coded: bytes) -> bytes:
+        """Return the payload that the kind's own coder wrote, or raise CorruptSketchError."""
+        raise wire.corrupt(f"its codec is not one that {type(self).__name__} has")
+
     def _lower(self, size: int) -> None:
         """Become what a sketch of this smaller size would have become."""
         self._resize(size)
@@ -337,9 +347,9 @@ def from_bytes(data: bytes | bytearray | memoryview) -> Sketch:
             raise TypeError(
                 f"from_bytes needs the bytes from to_bytes(), not {type(data).__name__}"
             ) from None
-    header, payload = wire.unseal(data)
+    header, payload, is_coded = wire.unseal(data)
     sketch = _new_sketch(header)
-    sketch._load(payload)
+    sketch._load(sketch._decoded(payload) if is_coded else payload)
     return sketch
 
 

@@ -1,24 +1,36 @@
-"""The envelope of a stored sketch. docs/format.md is its definition.
+"""The envelopes of a stored sketch. docs/format.md is their definition.
 
-| magic | version | kind | length | parameters | seed | codec | payload | checksum |
-'----------------------- header ----------------------'
+Version 1 holds the plain bytes:
+
+    | magic | version | kind | length | parameters | seed | codec | payload | checksum |
+    '----------------------- header ----------------------'
+
+Version 2 says the same in fewer bytes, for ``compress=True``:
+
+    | mark | codec and seed's length | kind | length | parameters | seed | payload | checksum |
+    '---------------------------- front ----------------------------------'
 """
 
 import struct
 import zlib
+from functools import lru_cache
 
 from beam_sketches import kernels
+from beam_sketches.kernels.compact import split_short
 from beam_sketches.sketches.errors import CorruptSketchError
 from beam_sketches.sketches.framework.arguments import MAX_SKETCH_BYTES
 
 MAGIC = b"BSKT"
 VERSION = 1
+SHORT_MARK = b"\xb2"  # The hexadecimal digits B, as in the magic, and 2, the version.
+
+# The codecs. The last is a kind's own entropy coder, and needs the short envelope.
+PLAIN, DEFLATED, OWN_CODER = 0, 1, 2
 
 _FRONT = struct.Struct("<4sBBB")
 _WORD = struct.Struct("<Q")
-_PLAIN, _DEFLATED = b"\x00", b"\x01"
 _FIXED_HEADER = _FRONT.size + _WORD.size
-_MAX_INFLATED = MAX_SKETCH_BYTES + 1024  # the state, and the few fields before it
+_MAX_INFLATED = MAX_SKETCH_BYTES + 1024  # The state, and the few fields before it.
 
 
 def pack_header(kind: int, parameters: bytes, seed: int) -> bytes:
@@ -27,40 +39,77 @@ def pack_header(kind: int, parameters: bytes, seed: int) -> bytes:
 
 def unpack_header(header: bytes) -> tuple[int, bytes, int]:
     """Return the kind, the parameters and the seed."""
-    _check_front(header)
+    _check_magic(header)
     return header[5], header[_FRONT.size : -8], _WORD.unpack(header[-8:])[0]
 
 
+def looks_sealed(data: bytes) -> bool:
+    """Whether these bytes open as those of ``to_bytes()`` do."""
+    return data.startswith((MAGIC, SHORT_MARK))
+
+
 def seal(header: bytes, payload: bytes, compress: bool) -> bytes:
-    codec = _PLAIN
-    if compress and len(payload) <= _MAX_INFLATED:
+    """Return the stored form: plain in version 1, or deflated, if that helps, in version 2."""
+    if not compress:
+        return kernels.with_checksum(header, b"\x00", payload)
+    if len(payload) <= _MAX_INFLATED:
         # Registers are independent draws, so for them looking for repeats only wastes bits.
         strategies = (zlib.Z_HUFFMAN_ONLY, zlib.Z_DEFAULT_STRATEGY)
         smallest = min((_deflate(payload, strategy) for strategy in strategies), key=len)
         if len(smallest) < len(payload):
-            codec, payload = _DEFLATED, smallest
-    return kernels.with_checksum(header, codec, payload)
+            return _seal_short(header, DEFLATED, smallest)
+    return _seal_short(header, PLAIN, payload)
 
 
-def unseal(data: bytes) -> tuple[bytes, bytes]:
-    """Return the header, which ``unpack_header`` has yet to check, and the payload."""
+def _seal_short(header: bytes, codec: int, body: bytes) -> bytes:
+    """Return the short envelope around a payload that has been through this codec."""
+    return kernels.with_checksum(short_front(header, codec), b"", body)[:-4]
+
+
+@lru_cache(maxsize=256)
+def short_front(header: bytes, codec: int) -> bytes:
+    """Return what comes before the payload in the short envelope."""
+    seed = header[-8:].rstrip(b"\x00")
+    return SHORT_MARK + bytes([codec << 4 | len(seed)]) + header[5:-8] + seed
+
+
+def unseal(data: bytes) -> tuple[bytes, bytes, bool]:
+    """Open either envelope.
+
+    Returns the header, which ``unpack_header`` has yet to check, the payload, and whether that is
+    still in its kind's own code.
+    """
+    if data[:1] == SHORT_MARK:
+        parts = split_short(data)
+        if parts is None:
+            raise _wrong_checksum()
+        header, codec = _read_short_front(parts[0])
+        return header, _inflate(parts[1]) if codec == DEFLATED else parts[1], codec == OWN_CODER
     if not kernels.has_checksum(data):
-        _check_front(data)
-        raise CorruptSketchError(
-            "the sketch's checksum does not match: its bytes were cut short or changed; "
-            "store them as binary, not as text"
-        )
+        _check_magic(data)
+        raise _wrong_checksum()
     end = _FIXED_HEADER + data[6]
-    codec = data[end : end + 1] if end < len(data) - 8 else None
-    if codec == _PLAIN:
-        return data[:end], data[end + 1 : -8]
-    _check_front(data)
-    if codec == _DEFLATED:
-        return data[:end], _inflate(data[end + 1 : -8])
+    codec = data[end] if end < len(data) - 8 else -1
+    if codec == PLAIN:
+        return data[:end], data[end + 1 : -8], False
+    _check_magic(data)
+    if codec == DEFLATED:
+        return data[:end], _inflate(data[end + 1 : -8]), False
     raise corrupt("its header is not valid")
 
 
-def _check_front(data: bytes) -> None:
+@lru_cache(maxsize=256)
+def _read_short_front(front: bytes) -> tuple[bytes, int]:
+    """Return the header that version 1 would have, and the codec."""
+    codec, end = front[1] >> 4, 4 + front[3]
+    seed = int.from_bytes(front[end : end + 8], "little")
+    header = pack_header(front[2], front[4:end], seed)
+    if codec > OWN_CODER or short_front(header, codec) != front:
+        raise corrupt("its header is not valid")
+    return header, codec
+
+
+def _check_magic(data: bytes) -> None:
     if data[:4] != MAGIC or len(data) < _FIXED_HEADER:
         raise CorruptSketchError(
             f"these bytes are not a sketch from to_bytes(): they open with {data[:8]!r} "
@@ -68,9 +117,16 @@ def _check_front(data: bytes) -> None:
         )
     if data[4] != VERSION:
         raise CorruptSketchError(
-            f"the sketch has format version {data[4]}, and this release reads {VERSION}; "
-            "it is damaged, or needs a newer beam-sketches"
+            f"the sketch's envelope says version {data[4]}, which this release does not read "
+            "there; it is damaged, or needs a newer beam-sketches"
         )
+
+
+def _wrong_checksum() -> CorruptSketchError:
+    return CorruptSketchError(
+        "the sketch's checksum does not match: its bytes were cut short or changed; "
+        "store them as binary, not as text"
+    )
 
 
 def corrupt(cause: str) -> CorruptSketchError:

@@ -13,7 +13,7 @@ from beam_sketches.sketches.framework.arguments import (
     checked_error,
     checked_integer,
 )
-from beam_sketches.sketches.framework.linear import LinearSketch
+from beam_sketches.sketches.framework.linear import LinearSketch, Table
 from beam_sketches.sketches.framework.probability import allowed_failure
 from beam_sketches.sketches.framework.traits import Question, Traits, Weighting
 from beam_sketches.sketches.results import Estimate, exactly
@@ -88,18 +88,28 @@ class QuadraticSketch(LinearSketch):
         return Estimate(value, value - radius, value + radius, confidence)
 
     def squared_distance(
-        self: _QuadraticT, other: _QuadraticT, confidence: float = DEFAULT_CONFIDENCE
+        self: _QuadraticT,
+        other: _QuadraticT,
+        confidence: float = DEFAULT_CONFIDENCE,
+        *,
+        scales: tuple[int, int] = (1, 1),
     ) -> Estimate:
-        """Return the sum over all items of the squared difference of their two weights."""
+        """Return the sum over all items of the squared difference of their two weights.
+
+        Args:
+            other: a sketch of the same kind, size and seed.
+            confidence: the probability that the interval holds the truth.
+            scales: whole numbers by which to multiply this sketch's weights and the other's first.
+                To compare the shapes of streams of m and n items, pass ``(n, m)``.
+        """
         confidence = checked_confidence(confidence)
+        if not isinstance(scales, tuple | list) or len(scales) != 2:
+            raise TypeError(f"scales must be a pair of integers, not {scales!r}")
+        a, b = (checked_integer("each of scales", scale, 0, 2**63) for scale in scales)
         if self._both_exact(other):
-            squares = self._exact_product(self) + other._exact_product(other)
-            return exactly(squares - 2 * self._exact_product(other), confidence)
-        mine, theirs = self._as_table(), other._as_table()
-        # In halves, so that the difference neither wraps nor drowns in the rounding of large cells.
-        difference = ((mine >> 32) - (theirs >> 32)) * 2.0**32
-        difference += (mine & 0xFFFF_FFFF) - (theirs & 0xFFFF_FFFF)
-        return self._squared_norm(difference, confidence)
+            squares = a * a * self._exact_product(self) + b * b * other._exact_product(other)
+            return exactly(squares - 2 * a * b * self._exact_product(other), confidence)
+        return self._squared_norm(_difference(a, self._as_table(), b, other._as_table()), confidence)
 
     def _row_products(self, mine: Floats, theirs: Floats) -> Floats:
         """Return each row's estimate of the inner product."""
@@ -123,3 +133,11 @@ class QuadraticSketch(LinearSketch):
     def _exact_product(self, other: "QuadraticSketch") -> int:
         hashes, counts = self._as_arrays()
         return int(sum(map(mul, counts.tolist(), other._exact_weights(hashes).tolist())))
+
+
+def _difference(a: int, mine: Table, b: int, theirs: Table) -> Floats:
+    """Return ``a * mine - b * theirs``, which is rounded only after it has been worked out."""
+    largest = sum(scale * (int(np.abs(t).max()) + 1) for scale, t in ((a, mine), (b, theirs)))
+    exact = np.int64 if largest < 2**63 else object
+    difference: Floats = (a * mine.astype(exact) - b * theirs.astype(exact)).astype(np.float64)
+    return difference
