@@ -24,6 +24,7 @@ from beam_sketches.sketches.classics.majority import Majority
 from beam_sketches.sketches.errors import CorruptSketchError, IncompatibleSketchError
 from beam_sketches.sketches.framework.sketch import Sketch, from_bytes
 from beam_sketches.sketches.production.distinct.bottom_k import BottomK
+from beam_sketches.sketches.production.distinct.compact_counter import CompactCounter
 from beam_sketches.sketches.production.distinct.hyperloglog import HyperLogLog
 from beam_sketches.sketches.production.distinct.linear_counter import LinearCounter
 from beam_sketches.sketches.production.distinct.ultraloglog import UltraLogLog
@@ -57,6 +58,7 @@ __all__ = [
     "Build",
     "BuildFn",
     "CalendarWindows",
+    "CompactCounter",
     "CorruptSketchError",
     "CountMin",
     "CountSketch",

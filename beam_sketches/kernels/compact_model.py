@@ -23,6 +23,49 @@ ZERO_RARITIES = (
     *(41, 45, 50, 54, 60, 66, 72, 79, 86, 94, 103, 113, 124, 135, 148, 162, 177, 193, 211),
 )
 
+LONGEST_CODE = 12
+
+# A plane of one of the first 24 rarities is coded a byte at a time. These are the numbers of codes
+# of 1, 2, ... 12 bits in the best prefix code for such a byte.
+CODES_OF_EACH_LENGTH = (
+    (0, 0, 0, 0, 0, 0, 0, 256, 0, 0, 0, 0),
+    (0, 0, 0, 0, 0, 0, 4, 244, 8, 0, 0, 0),
+    (0, 0, 0, 0, 0, 0, 37, 145, 74, 0, 0, 0),
+    (0, 0, 0, 0, 0, 5, 33, 126, 84, 8, 0, 0),
+    (0, 0, 0, 0, 0, 9, 28, 126, 59, 34, 0, 0),
+    (0, 0, 0, 0, 1, 8, 28, 122, 60, 28, 7, 2),
+    (0, 0, 0, 0, 1, 8, 28, 122, 60, 28, 7, 2),
+    (0, 0, 0, 1, 8, 5, 24, 55, 70, 56, 27, 10),
+    (0, 0, 0, 1, 8, 6, 22, 56, 70, 56, 11, 26),
+    (0, 0, 0, 1, 8, 10, 18, 56, 69, 1, 55, 38),
+    (0, 0, 1, 0, 8, 10, 18, 56, 5, 65, 55, 38),
+    (0, 0, 1, 0, 8, 12, 16, 56, 0, 70, 11, 82),
+    (0, 0, 1, 0, 8, 12, 16, 56, 0, 70, 11, 82),
+    (0, 0, 1, 0, 8, 13, 15, 54, 2, 67, 4, 92),
+    (0, 1, 0, 3, 5, 2, 26, 3, 53, 0, 69, 94),
+    (0, 1, 0, 4, 4, 0, 28, 0, 56, 0, 29, 134),
+    (0, 1, 0, 4, 4, 0, 28, 0, 56, 0, 29, 134),
+    (0, 1, 0, 6, 2, 0, 28, 0, 0, 54, 3, 162),
+    (0, 1, 0, 6, 2, 0, 28, 0, 0, 54, 3, 162),
+    (0, 1, 0, 6, 2, 0, 28, 0, 0, 54, 3, 162),
+    (0, 1, 0, 6, 2, 0, 28, 0, 0, 54, 3, 162),
+    (1, 0, 0, 2, 6, 0, 2, 26, 0, 6, 51, 162),
+    (1, 0, 0, 2, 6, 0, 3, 25, 0, 0, 53, 166),
+    (1, 0, 0, 2, 6, 0, 3, 25, 0, 0, 53, 166),
+)
+
+
+def _byte_codes(counts: tuple[int, ...]) -> list[tuple[int, int]]:
+    """Return each byte's code, with its first bit lowest, and the code's length."""
+    likeliest_first = iter(sorted(range(256), key=int.bit_count))
+    codes, number = [(0, 0)] * 256, 0
+    for length, count in enumerate(counts, 1):
+        number *= 2
+        for _ in range(count):
+            codes[next(likeliest_first)] = int(f"{number:0{length}b}"[::-1], 2), length
+            number += 1
+    return codes
+
 
 def _slot_starts(common_chance: int) -> tuple[int, ...]:
     """Return the first slot of each symbol 0, 1, 2, ... of a geometric law.
@@ -37,6 +80,7 @@ def _slot_starts(common_chance: int) -> tuple[int, ...]:
 
 
 SLOT_STARTS = tuple(map(_slot_starts, COMMON_CHANCES))
+BYTE_CODES = tuple(map(_byte_codes, CODES_OF_EACH_LENGTH))
 
 
 def sparse_limit(precision: int) -> int:

@@ -7,6 +7,7 @@ import uuid
 from decimal import Decimal
 
 import beam_sketches as bs
+from beam_sketches.sketches.framework import wire
 from tests.support.mutations import with_checksum
 
 EVERY_TAG = [
@@ -19,15 +20,19 @@ EVERY_TAG = [
 def samples(subject):
     """Return valid bytes, less their checksum, to start from."""
     inputs = [[], range(3), range(60), range(3000)] + [EVERY_TAG] * subject.python_equality
-    return [
-        subject.of(items).to_bytes(compress)[:-8] for items in inputs for compress in (False, True)
-    ]
+    sketches = [subject.of(items) for items in inputs]
+    return [body for each in sketches for body in (each.to_bytes()[:-8], each.to_bytes(True)[:-4])]
+
+
+def sealed(body):
+    """Close the bytes with the checksum of the envelope that they open with."""
+    return with_checksum(body)[: -4 if body.startswith(wire.SHORT_MARK) else None]
 
 
 def check(body):
     """The bytes are refused as corrupt, or give a sketch that works. Returns which."""
     try:
-        sketch = bs.from_bytes(with_checksum(body))
+        sketch = bs.from_bytes(sealed(body))
     except bs.CorruptSketchError:
         return False
     assert bs.from_bytes(sketch.to_bytes()) == sketch

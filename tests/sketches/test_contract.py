@@ -309,7 +309,7 @@ def test_different_kinds_never_merge(subject):
 @pytest.mark.parametrize("compress", [False, True])
 def test_damaged_bytes_are_refused(subject, compress):
     data = subject.of(range(400)).to_bytes(compress)
-    for position in {*range(30), *range(0, len(data), len(data) // 20), len(data) - 1}:
+    for position in {*range(30), *range(0, len(data), 1 + len(data) // 20), len(data) - 1}:
         if position < len(data):
             flipped = data[:position] + bytes([data[position] ^ 0x10]) + data[position + 1 :]
             for damaged in (flipped, data[:position], data + b"\0"):

@@ -42,9 +42,13 @@ BS_INLINE void bs_set_cell(uint8_t *planes, uint32_t cell) {
     planes[cell >> 3] |= (uint8_t)(1 << (cell & 7));
 }
 
+BS_INLINE size_t bs_first_slot(int log_slots, uint32_t entry) {
+    return (size_t)(entry * bs_slot_multiplier >> (64 - log_slots));
+}
+
 /* Returns the slot that holds this entry, or else the free slot where it belongs. */
 BS_INLINE uint32_t *bs_find_slot(uint32_t *slots, int log_slots, uint32_t entry) {
-    size_t i = (size_t)(entry * bs_slot_multiplier >> (64 - log_slots));
+    size_t i = bs_first_slot(log_slots, entry);
     while (slots[i] != entry && slots[i]) i = (i + 1) & (((size_t)1 << log_slots) - 1);
     return slots + i;
 }
@@ -108,8 +112,7 @@ BS_INLINE int bs_bitmaps_set(bs_bitmaps *state, int precision, uint32_t cell) {
 
 #define BS_CELL_BLOCK 256
 
-BS_INLINE int bs_bitmaps_add_loop(bs_bitmaps *state, int precision, const uint64_t *hashes,
-                                  size_t n) {
+BS_INLINE int bs_set_each_loop(bs_bitmaps *state, int precision, const uint64_t *hashes, size_t n) {
     /* In blocks, so that splitting the hashes becomes vector code. */
     uint32_t cells[BS_CELL_BLOCK];
     for (size_t start = 0; start < n; start += BS_CELL_BLOCK) {
@@ -130,8 +133,7 @@ BS_INLINE int bs_bitmaps_add_loop(bs_bitmaps *state, int precision, const uint64
     }
     return 1;
 }
-BS_DISPATCH(int, bs_bitmaps_add,
-            (bs_bitmaps *state, int precision, const uint64_t *hashes, size_t n),
+BS_DISPATCH(int, bs_set_each, (bs_bitmaps *state, int precision, const uint64_t *hashes, size_t n),
             (state, precision, hashes, n))
 
 static inline int bs_bitmaps_set_planes(bs_bitmaps *state, int precision, const uint8_t *bits,
@@ -139,6 +141,54 @@ static inline int bs_bitmaps_set_planes(bs_bitmaps *state, int precision, const 
     if (!bs_bitmaps_spread(state, precision, planes)) return 0;
     uint8_t *mine = (uint8_t *)state->data;
     for (size_t i = 0; i < planes * bs_plane_bytes(precision); i++) mine[i] |= bits[i];
+    return 1;
+}
+
+/* Sets the cells of a dense state, which may be so few that the result is still a hash set. */
+static inline int bs_bitmaps_gather(bs_bitmaps *state, int precision, const bs_bitmaps *dense) {
+    const uint8_t *bits = (const uint8_t *)dense->data;
+    size_t bytes = dense->planes * bs_plane_bytes(precision);
+    if (bs_count_plane(bits, bytes) > bs_sparse_limit(precision))
+        return bs_bitmaps_set_planes(state, precision, bits, dense->planes);
+    for (size_t i = 0; i < bytes / 8; i++)
+        for (uint64_t word = bs_plane_word(bits, bytes, i); word; word &= word - 1)
+            if (!bs_bitmaps_set(state, precision, (uint32_t)(64 * i + bs_trailing_zeros(word))))
+                return 0;
+    return 1;
+}
+
+static inline int bs_bitmaps_add(bs_bitmaps *state, int precision, const uint64_t *hashes, size_t n) {
+    if (state->planes || precision < 6 || n >> precision == 0)
+        return bs_set_each(state, precision, hashes, n);
+    /* Setting a bit is quicker than probing a hash set, so a long column goes through planes. */
+    bs_bitmaps dense = {NULL, 0, 0, 0};
+    int succeeded = bs_bitmaps_spread(&dense, precision, 1) &&
+                    bs_set_each(&dense, precision, hashes, n) &&
+                    bs_bitmaps_gather(state, precision, &dense);
+    bs_bitmaps_free(&dense);
+    return succeeded;
+}
+
+/* Sets each hash's cell in the state of its group, and keeps count of the states' memory. */
+static inline int bs_bitmaps_add_by_group(bs_bitmaps *states, int precision, const uint64_t *hashes,
+                                          const int64_t *groups, size_t n, size_t *memory) {
+    for (size_t i = 0; i < n; i++) {
+        /* A group's own memory is asked for half as far ahead, when its record has come. */
+        if (i + 16 < n) {
+            const bs_bitmaps *soon = states + groups[i + 8];
+            uint32_t cell = bs_cell_of(hashes[i + 8], precision);
+            bs_prefetch(states + groups[i + 16]);
+            if (soon->log_slots)
+                bs_prefetch((uint32_t *)soon->data + bs_first_slot(soon->log_slots, cell + 1));
+            else if (cell >> precision < soon->planes)
+                bs_prefetch((uint8_t *)soon->data + (cell >> 3));
+        }
+        bs_bitmaps *state = states + groups[i];
+        size_t before = bs_bitmaps_memory(state, precision);
+        int succeeded = bs_bitmaps_set(state, precision, bs_cell_of(hashes[i], precision));
+        *memory += bs_bitmaps_memory(state, precision) - before;
+        if (!succeeded) return 0;
+    }
     return 1;
 }
 

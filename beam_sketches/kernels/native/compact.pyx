@@ -3,10 +3,12 @@
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
-from libc.stdint cimport UINT64_MAX, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport UINT64_MAX, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
-from beam_sketches.kernels.native.core cimport View, view_of
+from beam_sketches.kernels.native.core cimport (
+    MALFORMED, OUT_OF_MEMORY, ColumnView, GroupStore, View, view_of,
+)
 
 import secrets
 
@@ -29,6 +31,11 @@ cdef extern from "compact.h" nogil:
     void bs_fit(const bs_payload* payload, double* fit)
     void bs_bitmaps_free(bs_bitmaps* state)
     bint bs_bitmaps_add(bs_bitmaps* state, int precision, const uint64_t* hashes, size_t n)
+    size_t bs_bitmaps_memory(const bs_bitmaps* state, int precision)
+    bint bs_bitmaps_add_by_group(
+        bs_bitmaps* states, int precision, const uint64_t* hashes, const int64_t* groups, size_t n,
+        size_t* memory,
+    )
     bint bs_bitmaps_merge(bs_bitmaps* state, int precision, const bs_bitmaps* other)
     bint bs_bitmaps_merge_payload(bs_bitmaps* state, const bs_payload* payload)
     size_t bs_bitmaps_payload_size(const bs_bitmaps* state, int precision)
@@ -45,6 +52,10 @@ cdef extern from "compact_coder.h" nogil:
         uint8_t symbol_at[4096]
     bs_gap_table bs_gap_tables[16]
     uint8_t bs_zero_rarities[39]
+    ctypedef struct bs_byte_table:
+        uint16_t code_of[256]
+        uint16_t byte_at[4096]
+    bs_byte_table bs_byte_tables[24]
     size_t bs_encode(const bs_payload* payload, uint8_t* out)
     size_t bs_decoded_room(const uint8_t* coded, size_t size, int precision)
     size_t bs_decode(const uint8_t* coded, size_t size, int precision, uint8_t* out, size_t room)
@@ -54,7 +65,7 @@ cdef int MIN_PRECISION = model.MIN_PRECISION, MAX_PRECISION = model.MAX_PRECISIO
 
 
 cdef int fill_tables() except -1:
-    cdef int law, symbol, start, slot, level
+    cdef int law, symbol, start, slot, level, byte, code, length
     for law, starts in enumerate(model.SLOT_STARTS):
         bs_gap_tables[law].longest = len(starts) - 1
         for symbol, start in enumerate(starts):
@@ -65,6 +76,11 @@ cdef int fill_tables() except -1:
                 bs_gap_tables[law].symbol_at[slot] = symbol
     for level, rarity in enumerate(model.ZERO_RARITIES):
         bs_zero_rarities[level] = rarity
+    for law, codes in enumerate(model.BYTE_CODES):
+        for byte, (code, length) in enumerate(codes):
+            bs_byte_tables[law].code_of[byte] = code << 4 | length
+            for slot in range(4096 >> length):
+                bs_byte_tables[law].byte_at[slot << length | code] = byte << 4 | length
     return 0
 
 
@@ -138,6 +154,48 @@ cdef class Bitmaps:
         return bs_bitmaps_payload_size(&self.state, self.precision)
 
 
+@cython.final
+cdef class CompactStore(GroupStore):
+    cdef int precision
+
+    def __cinit__(self, int precision):
+        check_precision(precision)
+        self.precision, self.record_bytes = precision, sizeof(bs_bitmaps)
+
+    def __dealloc__(self):
+        cdef Py_ssize_t group
+        for group in range(self.count):
+            bs_bitmaps_free(<bs_bitmaps*>self.records + group)
+
+    cdef int add_rows(
+        self, ColumnView items, const int64_t* weights, const int64_t* groups
+    ) noexcept nogil:
+        if items.offsets is not None:
+            return MALFORMED
+        cdef bint succeeded = bs_bitmaps_add_by_group(
+            <bs_bitmaps*>self.records, self.precision, <const uint64_t*>items.payloads.data, groups,
+            items.rows, &self.heap_bytes,
+        )
+        return 0 if succeeded else OUT_OF_MEMORY
+
+    cdef int merge_state(self, void* record, const uint8_t* state, size_t size) noexcept nogil:
+        cdef bs_payload opened
+        if not bs_open_payload(&opened, state, size, self.precision):
+            return MALFORMED
+        self.heap_bytes -= bs_bitmaps_memory(<bs_bitmaps*>record, self.precision)
+        cdef bint succeeded = bs_bitmaps_merge_payload(<bs_bitmaps*>record, &opened)
+        self.heap_bytes += bs_bitmaps_memory(<bs_bitmaps*>record, self.precision)
+        return 0 if succeeded else OUT_OF_MEMORY
+
+    cdef Py_ssize_t state_room(self, void* record) noexcept nogil:
+        return bs_bitmaps_payload_size(<bs_bitmaps*>record, self.precision)
+
+    cdef Py_ssize_t write_state(self, void* record, uint8_t* out) noexcept nogil:
+        if not bs_bitmaps_write(<bs_bitmaps*>record, self.precision, out):
+            return OUT_OF_MEMORY
+        return self.state_room(record)
+
+
 def fit(bytes payload not None, int precision):
     cdef bs_payload opened
     cdef double found[3]
@@ -171,7 +229,7 @@ cdef class Sealer:
         if len(coded_front) != len(plain_front):
             raise ValueError("the two fronts must be equally long")
         self.precision, self.coded, self.plain = precision, coded_front, plain_front
-        self.excess = len(coded_front) + BS_CODED_EXCESS + 4
+        self.excess = len(coded_front) + BS_CODED_EXCESS + 8
 
     def seal(self, bytes payload not None):
         cdef bytes out = PyBytes_FromStringAndSize(NULL, len(payload) + self.excess)

@@ -2,19 +2,23 @@
 
 One number, the *level*, says how full the planes should be. Each plane is then written as the gaps
 between its rare bits: the ones of a plane under half full, and the zeros of a fuller one. Gaps are
-geometric, and are coded at nearly their entropy by range asymmetric numeral systems (rANS).
+geometric, and are coded at nearly their entropy by range asymmetric numeral systems (rANS). The few
+planes in which both bits are frequent have too many gaps for speed, and get a Huffman code instead.
 
 Duda, "Asymmetric numeral systems", 2013.
 """
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from beam_sketches.kernels.compact_model import (
+    BYTE_CODES,
+    LONGEST_CODE,
     SLOT_BITS,
     SLOT_STARTS,
     SLOTS,
@@ -33,11 +37,15 @@ _STEP = 71_468  # 2^(1/8) * 2^16, the ratio of the loads of neighbouring levels.
 
 
 class _Law(NamedTuple):
-    """How the gaps of one plane are coded."""
+    """How one plane is coded."""
 
     zeros_are_rare: bool
+    rarity: int
     raw_bits: int  # This many low bits of a gap are nearly uniform, and are written as they are.
     starts: tuple[int, ...]
+
+    def is_by_bytes(self, dense: bool) -> bool:
+        return dense and self.rarity < len(BYTE_CODES)
 
 
 class _Step(NamedTuple):
@@ -53,8 +61,14 @@ def _encode(payload: bytes, precision: int) -> bytes | None:
     counts = checked_counts(payload, precision)
     level = _level(counts, precision)
     steps: list[_Step] = []
+    codes: list[tuple[int, int]] = []
+    each = 1 << (precision - 3)
     for plane, rare in enumerate(plane_bitmaps(payload, precision)):
         law = _law(level - 8 * plane, precision)
+        if law.is_by_bytes(bool(payload[0])):
+            table, flip = BYTE_CODES[law.rarity], 255 * law.zeros_are_rare
+            codes += [table[byte ^ flip] for byte in payload[1 + plane * each :][:each]]
+            continue
         if law.zeros_are_rare:
             rare = np.setdiff1d(np.arange(1 << precision), rare, assume_unique=True)
         steps += _steps(rare.tolist(), 1 << precision, law)
@@ -66,9 +80,20 @@ def _encode(payload: bytes, precision: int) -> bytes | None:
             state >>= 32
         state = (state // size << bits) + state % size + start
     stored_level = level + _DENSE_OFFSET if payload[0] else -level
-    coded = (stored_level << 6 | len(counts)).to_bytes(2, "little")
+    coded = (stored_level << 6 | len(counts)).to_bytes(2, "little") + _joined(codes)
     coded += state.to_bytes((state.bit_length() + 7) // 8, "little") + b"".join(reversed(words))
     return coded if len(coded) <= len(payload) + 8 else None
+
+
+def _joined(codes: list[tuple[int, int]]) -> bytes:
+    """Return the codes one after another, filling each byte from its lowest bit."""
+    joined, waiting, bits = bytearray(), 0, 0
+    for code, length in codes:
+        waiting, bits = waiting | code << bits, bits + length
+        while bits >= 8:
+            joined.append(waiting & 255)
+            waiting, bits = waiting >> 8, bits - 8
+    return bytes(joined) + (bytes([waiting]) if bits else b"")
 
 
 def _level(counts: list[int], precision: int) -> int:
@@ -92,11 +117,11 @@ def _law(level: int, precision: int) -> _Law:
     rarity = ZERO_RARITIES[min(level, len(ZERO_RARITIES) - 1)] if level > 0 else -level
     rarity = min(rarity, 8 * precision + 15)
     raw_bits = max(rarity // 8 - 1, 0)
-    return _Law(level > 0, raw_bits, SLOT_STARTS[rarity - 8 * raw_bits])
+    return _Law(level > 0, rarity, raw_bits, SLOT_STARTS[rarity - 8 * raw_bits])
 
 
 def _steps(rare: list[int], size: int, law: _Law) -> Iterator[_Step]:
-    _, raw_bits, starts = law
+    _, _, raw_bits, starts = law
     longest = len(starts) - 1
     skip = _Step(starts[longest], SLOTS - starts[longest])
     position = 0
@@ -134,7 +159,7 @@ class _Reader:
         return self.state == SLOTS and self._next == len(self._data)
 
     def rare_bitmaps(self, size: int, law: _Law) -> Iterator[int]:
-        _, raw_bits, starts = law
+        _, _, raw_bits, starts = law
         position = 0
         while position < size:
             longest = min(len(starts) - 1, -((position - size) >> raw_bits))
@@ -154,6 +179,25 @@ class _Reader:
             position += 1
 
 
+@cache
+def _byte_at(rarity: int) -> list[tuple[int, int]]:
+    """Return, for any next LONGEST_CODE bits, the byte whose code they open with and its length."""
+    table = [(0, 0)] * (1 << LONGEST_CODE)
+    for byte, (code, length) in enumerate(BYTE_CODES[rarity]):
+        table[code :: 1 << length] = [(byte, length)] * (1 << (LONGEST_CODE - length))
+    return table
+
+
+def _read_bytes(coded: bytes, position: int, count: int, law: _Law) -> tuple[bytes, int]:
+    """Return the bytes whose codes start at this bit, and the number of the bit after them."""
+    table, flip, plane = _byte_at(law.rarity), 255 * law.zeros_are_rare, bytearray(count)
+    for i in range(count):
+        window = int.from_bytes(coded[position >> 3 : (position >> 3) + 3], "little")
+        byte, length = table[(window >> (position & 7)) % (1 << LONGEST_CODE)]
+        plane[i], position = byte ^ flip, position + length
+    return bytes(plane), position
+
+
 def decode(coded: bytes, precision: int) -> bytes | None:
     """Return the payload, which has yet to be checked, or None if the bytes are damaged."""
     check_precision(precision)
@@ -162,9 +206,17 @@ def decode(coded: bytes, precision: int) -> bytes | None:
         return None
     dense = stored_level >= _FIRST_DENSE
     level = stored_level - _DENSE_OFFSET if dense else -stored_level
-    reader, parts = _Reader(coded[2:]), []
-    for plane in range(planes):
-        law = _law(level - 8 * plane, precision)
+    laws = [_law(level - 8 * plane, precision) for plane in range(planes)]
+    parts, position = [b""] * planes, 16
+    for plane, law in enumerate(laws):
+        if law.is_by_bytes(dense):
+            parts[plane], position = _read_bytes(coded, position, 1 << (precision - 3), law)
+    reader = _Reader(coded[(position + 7) // 8 :])
+    if reader.state < SLOTS:
+        return None
+    for plane, law in enumerate(laws):
+        if law.is_by_bytes(dense):
+            continue
         try:
             rare = np.fromiter(reader.rare_bitmaps(1 << precision, law), np.uint32)
         except EOFError:
@@ -172,9 +224,9 @@ def decode(coded: bytes, precision: int) -> bytes | None:
         if dense:
             bits = np.full(1 << precision, law.zeros_are_rare)
             bits[rare] = not law.zeros_are_rare
-            parts.append(np.packbits(bits, bitorder="little").tobytes())
+            parts[plane] = np.packbits(bits, bitorder="little").tobytes()
         else:
-            parts.append((rare | np.uint32(plane << precision)).tobytes())
+            parts[plane] = (rare | np.uint32(plane << precision)).tobytes()
     state = b"".join(parts)
     if not reader.is_done() or (not dense and len(state) > 4 * sparse_limit(precision)):
         return None

@@ -6,6 +6,8 @@ from functools import lru_cache
 from itertools import chain, islice
 from typing import Any, ClassVar, TypeVar
 
+import pyarrow as pa
+
 from beam_sketches import kernels
 from beam_sketches.hashing.column import Mask
 from beam_sketches.hashing.seeds import checked_seed
@@ -57,7 +59,8 @@ class Sketch(kernels.Intake):
         """Count many items. Missing values are skipped. If anything is refused, nothing is counted.
 
         Args:
-            items: an iterable, a NumPy or Arrow array, or a pandas or Polars Series.
+            items: an iterable, a NumPy or Arrow array, or a pandas or Polars Series. The counts of
+                a Counter are the weights of its items.
             weights: a whole number for each item, in any such container.
         """
         if weights is not None:
@@ -195,6 +198,15 @@ class Sketch(kernels.Intake):
         sketch = self.empty()
         sketch._load(state)
         return sketch
+
+    def compressed_states(self, states: pa.LargeBinaryArray) -> pa.LargeBinaryArray:
+        """Return ``with_state(state).to_bytes(compress=True)`` for each of a column of states.
+
+        Args:
+            states: what ``state()`` gave, for sketches of the same kind, size and seed.
+        """
+        stored = [wire.seal(self._header, state, True) for state in states.to_pylist()]
+        return pa.array(stored, pa.large_binary())
 
     def size_hint(self) -> int:
         """Return about how many bytes ``state()`` would give, without the work of making them."""

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from beam_sketches.kernels import classics
 from beam_sketches.kernels.common import Hashes
-from beam_sketches.sketches.framework.distinct import log_interval
 from beam_sketches.kernels.portable.likelihood import likeliest_rate
+from beam_sketches.sketches.framework.distinct import log_interval
 from beam_sketches.sketches.framework.registers import RegisterSketch, is_light
 from beam_sketches.sketches.framework.registry import register
 

@@ -4,13 +4,15 @@ import math
 from typing import ClassVar, TypeVar
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from beam_sketches.kernels import compact
+from beam_sketches.kernels import compact, stores
 from beam_sketches.kernels.common import Words
 from beam_sketches.kernels.compact_model import MAX_PRECISION, MIN_PRECISION
 from beam_sketches.kernels.portable.compact import plane_bitmaps
 from beam_sketches.sketches.framework import wire
+from beam_sketches.sketches.framework.answers import Bounds, quick_estimates
 from beam_sketches.sketches.framework.arguments import (
     DEFAULT_CONFIDENCE,
     checked_confidence,
@@ -18,6 +20,7 @@ from beam_sketches.sketches.framework.arguments import (
     checked_integer,
 )
 from beam_sketches.sketches.framework.distinct import DEFAULT_ERROR
+from beam_sketches.sketches.framework.groups import CompiledGroups, SketchGroups
 from beam_sketches.sketches.framework.hashed import SPARSE, HashedSketch
 from beam_sketches.sketches.framework.probability import normal_radius
 from beam_sketches.sketches.framework.registers import margin
@@ -104,6 +107,14 @@ class CompactCounter(HashedSketch):
         value, lower, upper = map(float, bounds)
         return Estimate(value, lower, upper, confidence)
 
+    def grouped(self) -> "SketchGroups[CompactCounter]":
+        if not stores.AVAILABLE:
+            return super().grouped()
+        return CompiledGroups(stores.CompactStore(self.precision))
+
+    def compressed_states(self, states: pa.LargeBinaryArray) -> pa.LargeBinaryArray:
+        return self._sealer.seal_each(states)
+
     def size_hint(self) -> int:
         self._flush()
         return 1 if self._dense is None else self._dense.payload_size()
@@ -153,6 +164,16 @@ class CompactCounter(HashedSketch):
         return payload
 
 
+@quick_estimates.register
+def _estimates(sketch: CompactCounter, states: pa.LargeBinaryArray, confidence: float) -> Bounds:
+    cells, rate, information = compact.fit_each(states, sketch.precision).T
+    with np.errstate(all="ignore"):
+        bounds = np.array(_interval(cells, rate, information, 1 << sketch.precision, confidence))
+    bounds[:, information == 0] = np.nan
+    bounds[:, cells == 0] = 0
+    return bounds
+
+
 def _precision_for(error: float, confidence: float) -> int:
     for precision in range(MIN_PRECISION, MAX_PRECISION + 1):
         bitmaps = 1 << precision
@@ -172,7 +193,7 @@ def _interval(
     z = normal_radius(confidence)
     count = np.maximum(bitmaps * rate / (1 + BIAS_CONSTANT / bitmaps), cells)
     # The count is fixed and not Poisson, which takes its own variance off that of the likelihood.
-    deviation = abs(1 / information - 1 / rate) ** 0.5 / math.sqrt(bitmaps)
+    deviation = np.sqrt(abs(1 / information - 1 / rate) / bitmaps)
     factor = np.exp(margin(bitmaps) * z * deviation)
     # Counts are whole numbers, hence half an item on each side. At small counts the error is the
     # Poisson number of items that share a cell, whose skew adds z^2 / 6 (Cornish and Fisher).

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from beam_sketches import kernels
 from beam_sketches.kernels import stores
 from beam_sketches.kernels.common import Hashes, Registers
+from beam_sketches.kernels.portable.likelihood import likeliest_rate
 from beam_sketches.sketches.framework.answers import Bounds, exact_where, quick_estimates
 from beam_sketches.sketches.framework.distinct import log_interval
 from beam_sketches.sketches.framework.groups import CompiledGroups, SketchGroups
-from beam_sketches.kernels.portable.likelihood import likeliest_rate
 from beam_sketches.sketches.framework.registers import RegisterSketch
 from beam_sketches.sketches.framework.registry import register
 

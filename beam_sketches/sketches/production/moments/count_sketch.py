@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from beam_sketches import kernels
+from beam_sketches.kernels import stores
 from beam_sketches.kernels.common import Hashes, Weights
 from beam_sketches.sketches.framework.arguments import DEFAULT_CONFIDENCE, checked_confidence
+from beam_sketches.sketches.framework.groups import CompiledGroups, SketchGroups
 from beam_sketches.sketches.framework.linear import Table
 from beam_sketches.sketches.framework.probability import allowed_failure
 from beam_sketches.sketches.framework.registry import register
@@ -49,6 +51,11 @@ class CountSketch(QuadraticSketch):
         values, radius = self._frequencies(self._table, hashes, confidence)
         value = float(values[0])
         return Estimate(value, value - radius, value + radius, confidence)
+
+    def grouped(self) -> "SketchGroups[CountSketch]":
+        if not stores.AVAILABLE:
+            return super().grouped()
+        return CompiledGroups(stores.CountSketchStore(self._polynomials(), self.width))
 
     def _frequencies(self, table: Table, hashes: Hashes, confidence: float) -> tuple[Floats, float]:
         """Return each item's estimate, and how far off one may be."""

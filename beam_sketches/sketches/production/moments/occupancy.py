@@ -6,8 +6,8 @@ import numpy as np
 
 from beam_sketches.hashing.draws import BINS_PER_OCTAVE, OCTAVES, bin_of, cell_of, draw
 from beam_sketches.kernels.common import Hashes, Weights
-from beam_sketches.sketches.framework.distinct import log_interval
 from beam_sketches.kernels.portable.likelihood import likeliest_rate
+from beam_sketches.sketches.framework.distinct import log_interval
 from beam_sketches.sketches.framework.linear import Table
 from beam_sketches.sketches.framework.skew import deviation_for, log_radius
 from beam_sketches.sketches.production.moments.method import Bounds, Method

@@ -5,8 +5,11 @@ from operator import mul
 from typing import ClassVar, TypeVar
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
+from beam_sketches import kernels
+from beam_sketches.sketches.framework.answers import Bounds, exact_where, quick_estimates
 from beam_sketches.sketches.framework.arguments import (
     DEFAULT_CONFIDENCE,
     checked_confidence,
@@ -109,7 +112,9 @@ class QuadraticSketch(LinearSketch):
         if self._both_exact(other):
             squares = a * a * self._exact_product(self) + b * b * other._exact_product(other)
             return exactly(squares - 2 * a * b * self._exact_product(other), confidence)
-        return self._squared_norm(_difference(a, self._as_table(), b, other._as_table()), confidence)
+        return self._squared_norm(
+            _difference(a, self._as_table(), b, other._as_table()), confidence
+        )
 
     def _row_products(self, mine: Floats, theirs: Floats) -> Floats:
         """Return each row's estimate of the inner product."""
@@ -133,6 +138,14 @@ class QuadraticSketch(LinearSketch):
     def _exact_product(self, other: "QuadraticSketch") -> int:
         hashes, counts = self._as_arrays()
         return int(sum(map(mul, counts.tolist(), other._exact_weights(hashes).tolist())))
+
+
+@quick_estimates.register
+def _exact_second_moments(
+    sketch: QuadraticSketch, states: pa.LargeBinaryArray, confidence: float
+) -> Bounds:
+    sums = kernels.sums_of_squares(states)
+    return exact_where(sums >= 0, sums)
 
 
 def _difference(a: int, mine: Table, b: int, theirs: Table) -> Floats:
