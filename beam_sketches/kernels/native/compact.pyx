@@ -227,7 +227,7 @@ cdef class Sealer:
     def __cinit__(self, int precision, bytes coded_front not None, bytes plain_front not None):
         check_precision(precision)
         if len(coded_front) != len(plain_front):
-            raise ValueError("the two fronts must be equally long")
+            raise ValueError("the two fronts must have the same length")
         self.precision, self.coded, self.plain = precision, coded_front, plain_front
         self.excess = len(coded_front) + BS_CODED_EXCESS + 8
 

@@ -247,7 +247,8 @@ class Sealer:
 
     def seal_each(self, payloads: pa.LargeBinaryArray) -> pa.LargeBinaryArray:
         sealed = [self.seal(payload or b"") for payload in payloads.to_pylist()]
-        return pa.array(sealed, pa.large_binary())
+        column: pa.LargeBinaryArray = pa.array(sealed, pa.large_binary())
+        return column
 
 
 def split_short(data: bytes, /) -> tuple[bytes, bytes] | None:
