@@ -1,0 +1,47 @@
+"""The way in for single numbers, which the quantile sketches share."""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beam_sketches.kernels.common import MAX_COUNT, Weights, count_overflow
+from beam_sketches.kernels.portable.intake import Intake
+
+Floats: TypeAlias = NDArray[np.float64]
+# A rank as a numerator and a denominator, so that no rounding moves it to the next value.
+Ratio: TypeAlias = tuple[int, int]
+
+
+class NumberIntake(Intake):
+    """The base of a sketch whose items are numbers."""
+
+    def add(self, item: object, weight: int = 1) -> None:
+        """Count one number.
+
+        Args:
+            item: the number, instant or duration. NaN and missing values are skipped.
+            weight: a whole number, 0 or more.
+        """
+        value, rounded = (item, False) if type(item) is float else self._checked_number(item)
+        if not math.isnan(value):
+            if type(weight) is not int or not 0 <= weight <= MAX_COUNT:
+                weight = self._checked_weight(weight)
+            if weight:
+                self._add_number(value, weight, rounded)
+
+    def _checked_number(self, item: object) -> tuple[float, bool]:
+        """Return the nearest float, or NaN if the item is missing, and whether it was rounded."""
+        raise NotImplementedError
+
+    def _add_number(self, value: float, weight: int, rounded: bool) -> None:
+        raise NotImplementedError
+
+
+def checked_total(total: int, rows: int, weights: Weights | None) -> int:
+    """Return the total weight after adding these rows, or raise OverflowError."""
+    total += rows if weights is None else sum(weights.tolist())
+    if total > MAX_COUNT:
+        raise count_overflow()
+    return total

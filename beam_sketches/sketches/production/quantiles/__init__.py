@@ -1,0 +1,1 @@
+"""Quantiles of numbers, instants and durations."""
