@@ -1,4 +1,4 @@
-"""Mergeable sketches for Apache Beam: distinct counts, heavy hitters and F2, with error bars.
+"""Mergeable sketches for Apache Beam: distinct counts, heavy hitters, quantiles and F2.
 
 The sketches are plain objects. Beam is imported only when a transform is first named.
 """
@@ -32,7 +32,8 @@ from beam_sketches.sketches.production.frequency.count_min import CountMin
 from beam_sketches.sketches.production.frequency.misra_gries import MisraGries
 from beam_sketches.sketches.production.moments.count_sketch import CountSketch
 from beam_sketches.sketches.production.moments.frequency_moment import FrequencyMoment
-from beam_sketches.sketches.results import Estimate, Hitter, Ranking
+from beam_sketches.sketches.production.quantiles.histogram import AdaptiveHistogram
+from beam_sketches.sketches.results import Distribution, Estimate, Hitter, Quantile, Ranking
 
 if TYPE_CHECKING:
     from beam_sketches.transforms import (
@@ -46,6 +47,8 @@ if TYPE_CHECKING:
         HllCount,
         Merge,
         MergeFn,
+        Quantiles,
+        QuantilesFn,
         SecondMoment,
         SecondMomentFn,
     )
@@ -53,6 +56,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AMS",
+    "AdaptiveHistogram",
     "BigQueryHll",
     "BottomK",
     "Build",
@@ -65,6 +69,7 @@ __all__ = [
     "DataSketchesHll",
     "DistinctCount",
     "DistinctCountFn",
+    "Distribution",
     "Estimate",
     "FlajoletMartin",
     "FrequencyMoment",
@@ -86,6 +91,9 @@ __all__ = [
     "MinimumHash",
     "MisraGries",
     "Morris",
+    "Quantile",
+    "Quantiles",
+    "QuantilesFn",
     "Ranking",
     "SecondMoment",
     "SecondMomentFn",

@@ -129,7 +129,7 @@ cdef class HistogramState(NumberIntake):
         return &self.state
 
     def _set_limit(self, size_t limit):
-        self.limit = max(limit, 2)
+        self.limit = limit if limit > 2 else 2
         check(bs_histogram_join(self.settled(), self.limit, NULL, 0))
 
     def _add_numbers(self, values, weights, rounded):

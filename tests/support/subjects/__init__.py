@@ -13,6 +13,7 @@ from functools import partial
 import pytest
 
 from beam_sketches.sketches.framework.registry import KINDS
+from beam_sketches.sketches.framework.traits import Input
 from tests.support.sketches import filled
 
 
@@ -32,6 +33,10 @@ class Subject:
     @property
     def weighted(self):
         return self.make(seed=0).traits.takes_weights
+
+    @property
+    def numeric(self):
+        return self.make(seed=0).traits.takes is Input.NUMBERS
 
     def answers(self, sketch, counts, confidence=0.95):
         """Return {question: (Estimate, truth)}, given the Counter of the sketch's input."""
@@ -58,7 +63,10 @@ def _all_subjects():
     return [Subject(cls.__name__, partial(cls, error=0.25)) for cls in plain] + listed
 
 
-ALL = _all_subjects()
+_SUBJECTS = _all_subjects()
+# The sketches that count items, and those that take only numbers.
+ALL = [subject for subject in _SUBJECTS if not subject.numeric]
+NUMERIC = [subject for subject in _SUBJECTS if subject.numeric]
 
 
 def for_subjects(condition=lambda subject: True):
