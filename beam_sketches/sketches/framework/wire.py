@@ -52,13 +52,25 @@ def seal(header: bytes, payload: bytes, compress: bool) -> bytes:
     """Return the stored form: plain in version 1, or deflated, if that helps, in version 2."""
     if not compress:
         return kernels.with_checksum(header, b"\x00", payload)
+    return _seal_short(header, *_smallest(payload))
+
+
+def deflated(plain: bytes) -> bytes:
+    """Compress what ``to_bytes()`` gave, but stay in version 1, which every release reads."""
+    header, payload, _ = unseal(plain)
+    codec, body = _smallest(payload)
+    return kernels.with_checksum(header, bytes([codec]), body)
+
+
+def _smallest(payload: bytes) -> tuple[int, bytes]:
+    """Return the general codec that makes this payload smallest, and what it makes of it."""
     if len(payload) <= _MAX_INFLATED:
         # Registers are independent draws, so for them looking for repeats only wastes bits.
         strategies = (zlib.Z_HUFFMAN_ONLY, zlib.Z_DEFAULT_STRATEGY)
         smallest = min((_deflate(payload, strategy) for strategy in strategies), key=len)
         if len(smallest) < len(payload):
-            return _seal_short(header, DEFLATED, smallest)
-    return _seal_short(header, PLAIN, payload)
+            return DEFLATED, smallest
+    return PLAIN, payload
 
 
 def _seal_short(header: bytes, codec: int, body: bytes) -> bytes:
