@@ -1,11 +1,10 @@
 from collections import defaultdict
-from datetime import datetime
 
 import apache_beam as beam
 import pytest
 
 from pipelines import live_traffic
-from tests.support.data import shared
+from tests.support.data import access_log
 from tests.support.manual import shell_lines
 from tests.support.pipelines import ENGINE
 from tests.support.streams import STEP_BY_STEP
@@ -44,12 +43,10 @@ def test_results_come_early_on_time_and_late_and_a_shift_is_an_alert(tmp_path, c
     ]
 
 
-def test_each_hour_of_a_real_log_ends_with_its_exact_count(tmp_path, capfd):
-    lines = shared("data/access.log").read_text().splitlines(keepends=True)[:200]
-    (tmp_path / "access.log").write_text("".join(lines))
+def test_each_hour_of_a_log_ends_with_its_exact_count(tmp_path, capfd):
     visitors = defaultdict(set)
-    for visitor, _, _, time, *_ in map(str.split, lines):
-        visitors[str(datetime.strptime(time[:15], "[%d/%b/%Y:%H"))].add(visitor)
+    for entry in access_log(tmp_path / "access.log", requests=200, days=0.1):
+        visitors[f"{entry.time:%Y-%m-%d %H}:00:00"].add(entry.ip)
     counts = defaultdict(int)
     for line in printed(capfd, f"--log={tmp_path / 'access.log'}", *STREAM_ENGINE):
         if line.split()[3] == "visitors":

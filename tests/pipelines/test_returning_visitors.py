@@ -3,7 +3,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from pipelines import returning_visitors
-from tests.support.data import shared
+from tests.support.data import access_log
 from tests.support.pipelines import ENGINE
 
 
@@ -15,12 +15,12 @@ def printed_rows(log, capfd):
     return {line[:10]: [tuple(map(int, a)) for a in answer.findall(line)] for line in lines}
 
 
-def test_a_real_log_gives_the_exact_overlaps(capfd):
-    log, visitors = shared("data/access.log"), defaultdict(set)
-    for line in log.read_text().splitlines():
-        visitors[line.split("[")[1][:2]].add(line.split()[0])
+def test_a_small_log_gives_the_exact_overlaps(tmp_path, capfd):
+    log, visitors = tmp_path / "access.log", defaultdict(set)
+    for request in access_log(log):
+        visitors[request.time.date()].add(request.ip)
     expected = {
-        f"2015-05-{day}": [(len(s),) * 3 for s in (today, today & before, today - before)]
+        str(day): [(len(s),) * 3 for s in (today, today & before, today - before)]
         for (_, before), (day, today) in pairwise(sorted(visitors.items()))
     }
     assert len(expected) == 3

@@ -1,5 +1,7 @@
+from collections import Counter
+
 from pipelines import top_words
-from tests.support.data import exact_answers, shared
+from tests.support.data import prose
 from tests.support.pipelines import ENGINE
 
 
@@ -8,12 +10,11 @@ def printed(path, capfd):
     return [line.split() for line in capfd.readouterr().out.replace(",", "").splitlines()]
 
 
-def test_shakespeares_words_have_their_exact_counts(capfd):
-    (exact,) = exact_answers()["shakespeare.txt"].values()
-    total, *rows = printed(shared("data/shakespeare.txt"), capfd)
-    assert total == [str(exact["rows"]), "words"]
-    assert len(rows) == 10
-    assert [[word, int(count)] for count, _, word in rows[:5]] == exact["top"]
+def test_the_words_of_a_long_text_have_their_exact_counts(tmp_path, capfd):
+    exact = Counter(prose(tmp_path / "text.txt"))
+    total, *rows = printed(tmp_path / "text.txt", capfd)
+    assert total == [str(exact.total()), "words"]
+    assert [(word, int(count)) for count, _, word in rows] == exact.most_common(10)
 
 
 def test_it_says_when_too_few_words_stand_out(tmp_path, capfd):
