@@ -8,7 +8,8 @@ from beam_sketches.kernels.portable.moments import SIGNS_PER_POLYNOMIAL
 from beam_sketches.sketches.framework.linear import Table
 from beam_sketches.sketches.framework.registry import register
 from beam_sketches.sketches.framework.rows import row_polynomials
-from beam_sketches.sketches.production.moments.quadratic import Floats, QuadraticSketch
+from beam_sketches.sketches.production.moments.quadratic import QuadraticSketch
+from beam_sketches.sketches.production.moments.row_intervals import Floats
 from beam_sketches.sketches.production.moments.repeats import without_repeats
 
 
@@ -37,5 +38,5 @@ class AMS(QuadraticSketch):
         tug_of_war_add(table.reshape(-1), cubics, *without_repeats(hashes, weights))
 
     def _row_products(self, mine: Floats, theirs: Floats) -> Floats:
-        products: Floats = (mine * theirs).mean(axis=1)
+        products: Floats = (mine * theirs).mean(axis=-1)
         return products

@@ -15,7 +15,8 @@ from beam_sketches.sketches.framework.probability import allowed_failure
 from beam_sketches.sketches.framework.registry import register
 from beam_sketches.sketches.framework.rows import locate, row_polynomials
 from beam_sketches.sketches.framework.traits import Question, Traits, Weighting
-from beam_sketches.sketches.production.moments.quadratic import Floats, QuadraticSketch
+from beam_sketches.sketches.production.moments.quadratic import QuadraticSketch
+from beam_sketches.sketches.production.moments.row_intervals import Floats
 from beam_sketches.sketches.results import Estimate, exactly
 
 
@@ -80,5 +81,5 @@ class CountSketch(QuadraticSketch):
         kernels.table_add(table, self._polynomials(), hashes, weights)
 
     def _row_products(self, mine: Floats, theirs: Floats) -> Floats:
-        products: Floats = (mine * theirs).sum(axis=1)
+        products: Floats = (mine * theirs).sum(axis=-1)
         return products

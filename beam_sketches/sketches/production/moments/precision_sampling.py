@@ -18,7 +18,7 @@ from beam_sketches.sketches.production.moments import variates
 from beam_sketches.sketches.production.moments.method import Bounds, Method
 from beam_sketches.sketches.production.moments.norms import DEPTH, second_moment
 from beam_sketches.sketches.production.moments.occupancy import LEVELS, Occupancy
-from beam_sketches.sketches.production.moments.quadratic import Floats
+from beam_sketches.sketches.production.moments.row_intervals import Floats
 
 # Beyond this, n^(1 - 2/k) saves nothing at any real n, and k-th powers of cells overflow floats.
 LARGEST_K = 12

@@ -6,7 +6,7 @@ from typing import ClassVar, TypeVar
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
+import pyarrow.compute as pc
 
 from beam_sketches import kernels
 from beam_sketches.sketches.framework.answers import Bounds, exact_where, quick_estimates
@@ -16,24 +16,32 @@ from beam_sketches.sketches.framework.arguments import (
     checked_error,
     checked_integer,
 )
+from beam_sketches.sketches.framework.hashed import DENSE
 from beam_sketches.sketches.framework.linear import LinearSketch, Table
 from beam_sketches.sketches.framework.probability import allowed_failure
 from beam_sketches.sketches.framework.traits import Question, Traits, Weighting
+from beam_sketches.sketches.production.moments.row_intervals import (
+    Floats,
+    is_narrowed,
+    product_bounds,
+    square_bounds,
+)
 from beam_sketches.sketches.results import Estimate, exactly
 
 DEFAULT_ERROR = 0.05
 MAX_DEPTH = 99
 
 _QuadraticT = TypeVar("_QuadraticT", bound="QuadraticSketch")
-Floats = NDArray[np.float64]
+# A column of states is read this many counters at a time, which stay in the processor's cache.
+_COUNTERS_AT_ONCE = 1 << 16
 
 
 class QuadraticSketch(LinearSketch):
     """``depth`` independent rows, each of which estimates an inner product without bias.
 
-    A row's variance is at most ``2 F2(a) F2(b) / width``. Chebyshev's inequality bounds each row,
-    and the answer is their median. That holds for every input, so on most inputs the error is
-    about half of what the interval allows.
+    A row's variance is at most ``2 F2(a) F2(b) / width``. The answer is the rows' median. Sizes
+    follow from Chebyshev's inequality, which holds for every input. The intervals, which
+    ``row_intervals`` explains, are about half as wide as that inequality would make them.
     """
 
     traits = Traits(Question.SECOND_MOMENT, Weighting.SIGNED)
@@ -61,7 +69,11 @@ class QuadraticSketch(LinearSketch):
         self._configure_table((self.depth, self.width), seed)
 
     def second_moment(self, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return F2, the sum of the squared weights: the size of the stream's join with itself."""
+        """Return F2, the sum of the squared weights: the size of the stream's join with itself.
+
+        Args:
+            confidence: the probability that the interval holds the truth.
+        """
         confidence = checked_confidence(confidence)
         self._flush()
         if self._table is None:
@@ -76,18 +88,29 @@ class QuadraticSketch(LinearSketch):
 
         The error is relative to ``sqrt(F2(self) * F2(other))``, not to the answer, so a small
         join of two large streams has a wide interval.
+
+        Args:
+            other: a sketch of the same kind, size and seed.
+            confidence: the probability that the interval holds the truth.
         """
         confidence = checked_confidence(confidence)
         if self._both_exact(other):
             return exactly(self._exact_product(other), confidence)
         mine, theirs = (side._as_table().astype(np.float64) for side in (self, other))
-        value = float(np.median(self._row_products(mine, theirs)))
-        # Half of the risk goes to the product, and a quarter to each side's F2.
+        rows = self._row_products(mine, theirs)
+        if is_narrowed(self.width, self.depth, confidence):
+            uppers = [side.second_moment(confidence).upper for side in (self, other)]
+            product = np.array(math.prod(uppers) if all(uppers) else 0.0)
+            value, lower, upper = product_bounds(rows, product, self.width, confidence).tolist()
+            return Estimate(value, lower, upper, confidence)
+        value = float(np.median(rows))
+        # Chebyshev's bound. Half of the risk goes to the product, and a quarter to each side's F2.
         failure = 1 - confidence
         norms = [
             side.second_moment(max(1 - failure / 4, confidence)).upper for side in (self, other)
         ]
-        radius = self._radius(failure / 2) * math.sqrt(math.prod(norms)) if all(norms) else 0.0
+        variance = 2 * math.prod(norms) / self.width if all(norms) else 0.0
+        radius = math.sqrt(variance / allowed_failure(self.depth, failure / 2))
         return Estimate(value, value - radius, value + radius, confidence)
 
     def squared_distance(
@@ -117,17 +140,13 @@ class QuadraticSketch(LinearSketch):
         )
 
     def _row_products(self, mine: Floats, theirs: Floats) -> Floats:
-        """Return each row's estimate of the inner product."""
+        """Return each row's estimate of the inner product. The last axis holds a row's cells."""
         raise NotImplementedError
 
-    def _radius(self, failure: float) -> float:
-        return math.sqrt(2 / (self.width * allowed_failure(self.depth, failure)))
-
     def _squared_norm(self, table: Floats, confidence: float) -> Estimate:
-        value = float(np.median(self._row_products(table, table)))
-        radius = self._radius(1 - confidence)
-        upper = value / (1 - radius) if radius < 1 else math.inf
-        return Estimate(value, value / (1 + radius), upper, confidence)
+        rows = self._row_products(table, table)
+        value, lower, upper = square_bounds(rows, self.width, confidence).tolist()
+        return Estimate(value, lower, upper, confidence)
 
     def _both_exact(self, other: "QuadraticSketch") -> bool:
         self._check_compatible(other, "compare")
@@ -141,11 +160,26 @@ class QuadraticSketch(LinearSketch):
 
 
 @quick_estimates.register
-def _exact_second_moments(
+def _second_moments(
     sketch: QuadraticSketch, states: pa.LargeBinaryArray, confidence: float
 ) -> Bounds:
     sums = kernels.sums_of_squares(states)
-    return exact_where(sums >= 0, sums)
+    bounds = exact_where(sums >= 0, sums)
+    dense = np.flatnonzero(pc.starts_with(states, DENSE).to_numpy(zero_copy_only=False))
+    if len(dense):
+        step = max(1, _COUNTERS_AT_ONCE // (sketch.depth * sketch.width))
+        parts = (states.take(dense[start : start + step]) for start in range(0, len(dense), step))
+        rows = np.concatenate([_row_squares(sketch, part) for part in parts])
+        bounds[:, dense] = square_bounds(rows, sketch.width, confidence)
+    return bounds
+
+
+def _row_squares(sketch: QuadraticSketch, states: pa.LargeBinaryArray) -> Floats:
+    """Return each row's estimate of F2, for each of some dense states."""
+    layout = np.dtype([("mode", np.uint8), ("table", np.int64, (sketch.depth, sketch.width))])
+    fixed = states.cast(pa.binary(layout.itemsize))
+    tables = np.frombuffer(fixed.buffers()[1], layout, len(fixed))["table"].astype(np.float64)
+    return sketch._row_products(tables, tables)
 
 
 def _difference(a: int, mine: Table, b: int, theirs: Table) -> Floats:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beam_sketches.kernels.portable.moments import STEPS_PER_LIMB
-from beam_sketches.sketches.production.moments.quadratic import Floats
+from beam_sketches.sketches.production.moments.row_intervals import Floats
 
 LIMB_OCTAVES = 10
 LEAST_MANTISSA = 1 << 6
