@@ -8,6 +8,7 @@ import sys
 from importlib import metadata
 
 NAMES = ["pairs", "portable", "columns", "tables", "command", "growth", "interop", "sizing"]
+NAMES += ["compact"]
 PACKAGES = ["apache-beam", "pyarrow", "numpy", "datasketches", "duckdb", "polars"]
 
 

@@ -66,7 +66,7 @@ def pair_of_sketches(count: int, number: int) -> tuple[Any, Any]:
 def storage(count: int) -> None:
     # Many different sketches, so that the processor cannot learn the branches of one.
     pairs = [pair_of_sketches(count, number) for number in range(min(200, 10**7 // count))]
-    ours, theirs = (list(side) * (2000 // len(pairs)) for side in zip(*pairs, strict=True))
+    ours, theirs = (list(side) * (4000 // len(pairs)) for side in zip(*pairs, strict=True))
     our_bytes = [sketch.to_bytes(compress=True) for sketch in ours]
     their_bytes = [sketch.serialize() for sketch in theirs]
     costs = compare(
@@ -77,10 +77,10 @@ def storage(count: int) -> None:
             "ours, reading": partial(each_of, bs.from_bytes, our_bytes),
         }
     )
-    report(f"The compressed bytes of {count:,} items", costs, len(ours), unit="sketch")
-    for step in ("writing", "reading"):
-        ratio = costs[f"ours, {step}"].seconds / costs[f"CPC, {step}"].seconds
-        target(f"{step}, time over CPC's", ratio, at_most=3)
+    report(f"The compressed bytes at a count of {count:,}", costs, len(ours), unit="sketch")
+    for steps in (["writing"], ["reading"], ["writing", "reading"]):
+        mine, peer = (sum(costs[f"{who}, {s}"].seconds for s in steps) for who in ("ours", "CPC"))
+        target(f"{' and '.join(steps)}, time over CPC's", mine / peer, at_most=3)
 
 
 def by_key(sketch: Any, question: str, items: Any, keys: Any) -> Callable[[], Any]:

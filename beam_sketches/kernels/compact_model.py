@@ -6,6 +6,9 @@ docs/format-compact.md defines them. They are permanent, and tests recompute eac
 MIN_PRECISION = 4
 MAX_PRECISION = 23
 
+# The first byte of the short envelope: the hexadecimal digits B, as in BSKT, and 2, the version.
+SHORT_MARK = 0xB2
+
 # Probabilities are whole numbers of slots, out of 2^SLOT_BITS.
 SLOT_BITS = 12
 SLOTS = 1 << SLOT_BITS

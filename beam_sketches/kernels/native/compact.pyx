@@ -62,6 +62,7 @@ cdef extern from "compact_coder.h" nogil:
 
 
 cdef int MIN_PRECISION = model.MIN_PRECISION, MAX_PRECISION = model.MAX_PRECISION
+cdef uint8_t SHORT_MARK = model.SHORT_MARK
 
 
 cdef int fill_tables() except -1:
@@ -138,13 +139,16 @@ cdef class Bitmaps:
         check_memory(bs_bitmaps_merge(&self.state, self.precision, &other.state))
 
     def merge_payload(self, bytes payload not None):
+        return self.merge_bytes(data_of(payload), len(payload))
+
+    cdef bint merge_bytes(self, const uint8_t* payload, size_t size) except -1:
         cdef bs_payload opened
-        if not bs_open_payload(&opened, data_of(payload), len(payload), self.precision):
+        if not bs_open_payload(&opened, payload, size, self.precision):
             return False
         check_memory(bs_bitmaps_merge_payload(&self.state, &opened))
         return True
 
-    def payload(self):
+    cpdef bytes payload(self):
         cdef size_t size = bs_bitmaps_payload_size(&self.state, self.precision)
         cdef bytes payload = PyBytes_FromStringAndSize(NULL, size)
         check_memory(bs_bitmaps_write(&self.state, self.precision, data_of(payload)))
@@ -231,7 +235,10 @@ cdef class Sealer:
         self.precision, self.coded, self.plain = precision, coded_front, plain_front
         self.excess = len(coded_front) + BS_CODED_EXCESS + 8
 
-    def seal(self, bytes payload not None):
+    def seal_bitmaps(self, Bitmaps bitmaps):
+        if bitmaps is None:
+            bitmaps = Bitmaps(self.precision)
+        cdef bytes payload = bitmaps.payload()
         cdef bytes out = PyBytes_FromStringAndSize(NULL, len(payload) + self.excess)
         return data_of(out)[:write_sealed(data_of(out), data_of(payload), len(payload), self)]
 
@@ -253,7 +260,7 @@ cdef class Sealer:
 def split_short(bytes data not None, /):
     cdef const uint8_t* start = data_of(data)
     cdef Py_ssize_t size = len(data) - 4
-    if size < 4:
+    if size < 4 or start[0] != SHORT_MARK:
         return None
     cdef uint64_t checksum = bs_hash(start, size, 0)
     if memcmp(start + size, &checksum, 4):
@@ -269,7 +276,8 @@ def decode(bytes coded not None, int precision):
         return None
     cdef bytes out = PyBytes_FromStringAndSize(NULL, room)
     cdef size_t size = bs_decode(data_of(coded), len(coded), precision, data_of(out), room)
-    return data_of(out)[:size] if size else None
+    cdef Bitmaps bitmaps = Bitmaps.__new__(Bitmaps, precision)
+    return bitmaps if bitmaps.merge_bytes(data_of(out), size) else None
 
 
 @cython.final

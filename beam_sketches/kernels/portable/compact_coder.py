@@ -19,6 +19,7 @@ import pyarrow as pa
 from beam_sketches.kernels.compact_model import (
     BYTE_CODES,
     LONGEST_CODE,
+    SHORT_MARK,
     SLOT_BITS,
     SLOT_STARTS,
     SLOTS,
@@ -27,7 +28,7 @@ from beam_sketches.kernels.compact_model import (
     sparse_limit,
 )
 from beam_sketches.kernels.portable.checksum import with_checksum
-from beam_sketches.kernels.portable.compact import checked_counts, plane_bitmaps
+from beam_sketches.kernels.portable.compact import Bitmaps, checked_counts, plane_bitmaps
 
 # The stored level is -level for a list of cells, and level + _DENSE_OFFSET for planes of bits.
 _FIRST_DENSE = 256
@@ -198,9 +199,14 @@ def _read_bytes(coded: bytes, position: int, count: int, law: _Law) -> tuple[byt
     return bytes(plane), position
 
 
-def decode(coded: bytes, precision: int) -> bytes | None:
+def decode(coded: bytes, precision: int) -> Bitmaps | None:
+    """Return the bitmaps that were coded, or None if the bytes are damaged."""
+    bitmaps, payload = Bitmaps(precision), _decode(coded, precision)
+    return bitmaps if payload is not None and bitmaps.merge_payload(payload) else None
+
+
+def _decode(coded: bytes, precision: int) -> bytes | None:
     """Return the payload, which has yet to be checked, or None if the bytes are damaged."""
-    check_precision(precision)
     stored_level, planes = divmod(int.from_bytes(coded[:2], "little"), 64)
     if len(coded) < 4 or planes > 65 - precision:
         return None
@@ -240,21 +246,25 @@ class Sealer:
         check_precision(precision)
         self._precision, self._coded, self._plain = precision, coded_front, plain_front
 
-    def seal(self, payload: bytes) -> bytes:
+    def seal_bitmaps(self, bitmaps: Bitmaps | None) -> bytes:
+        """Return the stored form of these bitmaps, or of empty ones."""
+        return self._seal((bitmaps or Bitmaps(self._precision)).payload())
+
+    def _seal(self, payload: bytes) -> bytes:
         coded = _encode(payload, self._precision)
         front, body = (self._plain, payload) if coded is None else (self._coded, coded)
         return with_checksum(front, b"", body)[:-4]
 
     def seal_each(self, payloads: pa.LargeBinaryArray) -> pa.LargeBinaryArray:
-        sealed = [self.seal(payload or b"") for payload in payloads.to_pylist()]
+        sealed = [self._seal(payload or b"") for payload in payloads.to_pylist()]
         column: pa.LargeBinaryArray = pa.array(sealed, pa.large_binary())
         return column
 
 
 def split_short(data: bytes, /) -> tuple[bytes, bytes] | None:
-    """Return the front of a short envelope and what it holds, or None if its checksum is wrong."""
+    """Return the front of a short envelope and what it holds, or None if this is no sound one."""
     body = data[:-4]
-    if len(body) < 4 or with_checksum(body, b"", b"")[:-4] != data:
+    if len(body) < 4 or body[0] != SHORT_MARK or with_checksum(body, b"", b"")[:-4] != data:
         return None
     end = 4 + body[3] + (body[1] & 15)
     return body[:end], body[end:]

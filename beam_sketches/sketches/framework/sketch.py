@@ -1,8 +1,8 @@
 """The interface of every sketch, and all of it that can be written once."""
 
 import struct
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import Any, ClassVar, TypeVar
 
@@ -12,6 +12,7 @@ from beam_sketches import kernels
 from beam_sketches.hashing.column import Mask
 from beam_sketches.hashing.seeds import checked_seed
 from beam_sketches.kernels.common import Weights
+from beam_sketches.kernels.compact import split_short
 from beam_sketches.sketches.errors import IncompatibleSketchError
 from beam_sketches.sketches.framework import wire
 from beam_sketches.sketches.framework.batch import Batch, Chunk
@@ -59,8 +60,10 @@ class Sketch(kernels.Intake):
         """Count many items. Missing values are skipped. If anything is refused, nothing is counted.
 
         Args:
-            items: an iterable, a NumPy or Arrow array, or a pandas or Polars Series. The counts of
-                a Counter are the weights of its items.
+            items: an iterable, a NumPy or Arrow array, or a pandas or Polars Series. A Counter
+                gives each item with its count as the weight, so ``Counter(a=5)`` counts "a" five
+                times. It gives only its keys if you pass ``weights`` or the sketch takes none, as
+                does any other dict.
             weights: a whole number for each item, in any such container.
         """
         if weights is not None:
@@ -247,11 +250,11 @@ class Sketch(kernels.Intake):
         raise NotImplementedError
 
     def _compressed(self) -> bytes:
-        """Return the smallest stored form. A kind with its own coder also supplies ``_decoded``."""
+        """Return the smallest stored form. A kind with a coder supplies ``_from_coded`` too."""
         return wire.seal(self._header, self._payload(), True)
 
-    def _decoded(self, coded: bytes) -> bytes:
-        """Return the payload that the kind's own coder wrote, or raise CorruptSketchError."""
+    def _from_coded(self: SketchT, coded: bytes) -> SketchT:
+        """Return the sketch of this shape that the kind's own coder wrote, or raise."""
         raise wire.corrupt(f"its codec is not one that {type(self).__name__} has")
 
     def _lower(self, size: int) -> None:
@@ -359,10 +362,26 @@ def from_bytes(data: bytes | bytearray | memoryview) -> Sketch:
             raise TypeError(
                 f"from_bytes needs the bytes from to_bytes(), not {type(data).__name__}"
             ) from None
-    header, payload, is_coded = wire.unseal(data)
+    if short := split_short(data):
+        return _short_reader(short[0])(short[1])
+    return _loaded(*wire.unseal(data))
+
+
+def _loaded(header: bytes, payload: bytes) -> Sketch:
     sketch = _new_sketch(header)
-    sketch._load(sketch._decoded(payload) if is_coded else payload)
+    sketch._load(payload)
     return sketch
+
+
+@lru_cache(maxsize=256)
+def _short_reader(front: bytes) -> Callable[[bytes], Sketch]:
+    """Return the function that reads what follows this front of a short envelope."""
+    header, codec = wire.read_short_front(front)
+    if codec == wire.OWN_CODER:
+        return prototype(header)._from_coded
+    if codec == wire.DEFLATED:
+        return lambda body: _loaded(header, wire.inflate(body))
+    return partial(_loaded, header)
 
 
 # Pickles name this function, so they should name it by the path that never moves.

@@ -16,13 +16,13 @@ import zlib
 from functools import lru_cache
 
 from beam_sketches import kernels
-from beam_sketches.kernels.compact import split_short
+from beam_sketches.kernels import compact_model
 from beam_sketches.sketches.errors import CorruptSketchError
 from beam_sketches.sketches.framework.arguments import MAX_SKETCH_BYTES
 
 MAGIC = b"BSKT"
 VERSION = 1
-SHORT_MARK = b"\xb2"  # The hexadecimal digits B, as in the magic, and 2, the version.
+SHORT_MARK = bytes([compact_model.SHORT_MARK])
 
 # The codecs. The last is a kind's own entropy coder, and needs the short envelope.
 PLAIN, DEFLATED, OWN_CODER = 0, 1, 2
@@ -57,7 +57,7 @@ def seal(header: bytes, payload: bytes, compress: bool) -> bytes:
 
 def deflated(plain: bytes) -> bytes:
     """Compress what ``to_bytes()`` gave, but stay in version 1, which every release reads."""
-    header, payload, _ = unseal(plain)
+    header, payload = unseal(plain)
     codec, body = _smallest(payload)
     return kernels.with_checksum(header, bytes([codec]), body)
 
@@ -85,33 +85,29 @@ def short_front(header: bytes, codec: int) -> bytes:
     return SHORT_MARK + bytes([codec << 4 | len(seed)]) + header[5:-8] + seed
 
 
-def unseal(data: bytes) -> tuple[bytes, bytes, bool]:
-    """Open either envelope.
+def unseal(data: bytes) -> tuple[bytes, bytes]:
+    """Open version 1. Returns the header, which ``unpack_header`` has yet to check, and the payload.
 
-    Returns the header, which ``unpack_header`` has yet to check, the payload, and whether that is
-    still in its kind's own code.
+    Version 2 is opened by ``split_short``, so bytes that have its mark and come here are damaged.
     """
-    if data[:1] == SHORT_MARK:
-        parts = split_short(data)
-        if parts is None:
-            raise _wrong_checksum()
-        header, codec = _read_short_front(parts[0])
-        return header, _inflate(parts[1]) if codec == DEFLATED else parts[1], codec == OWN_CODER
     if not kernels.has_checksum(data):
-        _check_magic(data)
-        raise _wrong_checksum()
+        if not data.startswith(SHORT_MARK):
+            _check_magic(data)
+        raise CorruptSketchError(
+            "the sketch's checksum does not match: its bytes were cut short or changed; "
+            "store them as binary, not as text"
+        )
     end = _FIXED_HEADER + data[6]
     codec = data[end] if end < len(data) - 8 else -1
     if codec == PLAIN:
-        return data[:end], data[end + 1 : -8], False
+        return data[:end], data[end + 1 : -8]
     _check_magic(data)
     if codec == DEFLATED:
-        return data[:end], _inflate(data[end + 1 : -8]), False
+        return data[:end], inflate(data[end + 1 : -8])
     raise corrupt("its header is not valid")
 
 
-@lru_cache(maxsize=256)
-def _read_short_front(front: bytes) -> tuple[bytes, int]:
+def read_short_front(front: bytes) -> tuple[bytes, int]:
     """Return the header that version 1 would have, and the codec."""
     codec, end = front[1] >> 4, 4 + front[3]
     seed = int.from_bytes(front[end : end + 8], "little")
@@ -134,13 +130,6 @@ def _check_magic(data: bytes) -> None:
         )
 
 
-def _wrong_checksum() -> CorruptSketchError:
-    return CorruptSketchError(
-        "the sketch's checksum does not match: its bytes were cut short or changed; "
-        "store them as binary, not as text"
-    )
-
-
 def corrupt(cause: str) -> CorruptSketchError:
     return CorruptSketchError(f"the sketch cannot be read: {cause}; rebuild it from its input")
 
@@ -150,7 +139,7 @@ def _deflate(payload: bytes, strategy: int) -> bytes:
     return deflater.compress(payload) + deflater.flush()
 
 
-def _inflate(deflated: bytes) -> bytes:
+def inflate(deflated: bytes) -> bytes:
     inflater = zlib.decompressobj(wbits=-15)
     try:
         payload = inflater.decompress(deflated, _MAX_INFLATED + 1)

@@ -155,13 +155,15 @@ class CompactCounter(HashedSketch):
         self._dense = bitmaps
 
     def _compressed(self) -> bytes:
-        return self._sealer.seal(self._payload())
+        self._flush()
+        return self._sealer.seal_bitmaps(self._dense)
 
-    def _decoded(self, coded: bytes) -> bytes:
-        payload = compact.decode(coded, self.precision)
-        if payload is None:
+    def _from_coded(self, coded: bytes) -> "CompactCounter":
+        sketch = self._spawn()
+        sketch._dense = compact.decode(coded, self.precision)
+        if sketch._dense is None:
             raise wire.corrupt("its compressed payload is damaged")
-        return payload
+        return sketch
 
 
 @quick_estimates.register
