@@ -30,6 +30,14 @@ class AMS(QuadraticSketch):
     CountSketch has the same error and size, and touches only one counter in a row: prefer it.
 
     Alon, Matias and Szegedy, "The space complexity of approximating the frequency moments", 1996.
+
+    Args:
+        error: the relative error of F2 to size for. The default is 0.05.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        width: the number of counters in each row, in place of ``error``.
+        depth: the number of rows, up to 99. By default it is the one that needs the least memory
+            at ``confidence``, which is 3 at 0.95.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     def _add_to_table(self, table: Table, hashes: Hashes, weights: Weights | None) -> None:

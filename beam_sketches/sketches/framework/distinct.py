@@ -39,13 +39,17 @@ class DistinctSketch(HashedSketch):
     _dense: NDArray[Any] | None
 
     def estimate(self, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return the number of different items."""
+        """Return the number of different items.
+
+        Args:
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         confidence = checked_confidence(confidence)
         self._flush()
         if self._dense is None:
             count = len(self._hashes) / 8
             return Estimate(count, count, count, confidence)
-        # Being dense proves this many.
+        # A sketch turns dense only after more different items than it can hold exactly.
         known = self._exact_limit + 1.0
         value, lower, upper = map(float, self._estimate_dense(self._dense, confidence))
         return Estimate(max(value, known), max(lower, known), max(upper, known + 1), confidence)

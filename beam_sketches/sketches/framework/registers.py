@@ -57,11 +57,12 @@ class RegisterSketch(DistinctSketch):
         return z * cls._ERROR_CONSTANT / math.sqrt(registers)
 
     def _ranks(self, dense: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-        """Return the register and the rank of everything that the registers vouch for."""
+        """Return each pair of a register and a rank that it is known to have seen."""
         raise NotImplementedError
 
     def _lower(self, size: int) -> None:
-        # Rebuild, for each remembered rank, the bits of the hash that the registers looked at.
+        # For each rank that a register remembers, make up a hash that has that register and rank.
+        # A smaller sketch reads no other bits of a hash, so it can count these in the items' place.
         self._flush()
         if self._dense is None:
             hashes = np.frombuffer(self._hashes, np.uint64)

@@ -95,12 +95,12 @@ class Sketch(kernels.Intake):
             return
         name = self._LOWERABLE or ""
         self._check_compatible(other, "merge", except_for=name)
-        # On a copy, so that a refusal changes neither.
+        # The sizes differ. The work is done on a copy, so that an error changes neither sketch.
         smaller, larger = sorted((self, other), key=lambda sketch: getattr(sketch, name))
         result = larger.copy()
         result._lower(getattr(smaller, name))
         result._merge(smaller)
-        self._payload()  # settles anything pending while the old size still holds
+        self._payload()  # This empties the buffer of hashes while the old size still applies.
         self._resize(getattr(smaller, name))
         self._load(result._payload())
 
@@ -261,7 +261,7 @@ class Sketch(kernels.Intake):
         """Become what a sketch of this smaller size would have become."""
         self._resize(size)
 
-    # Shape.
+    # The shape of a sketch: its kind, its parameters and its seed.
 
     def _configure(self, seed: int = 0) -> None:
         self.seed = checked_seed(seed)

@@ -78,7 +78,11 @@ class Copies(HashedSketch):
         self._headroom = self._template._headroom
 
     def estimate(self, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return what the copied sketch estimates."""
+        """Return what the copied sketch estimates.
+
+        Args:
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         confidence = checked_confidence(confidence)
         self._flush()
         if self._copies is None or self.copies == 1:
@@ -106,7 +110,7 @@ class Copies(HashedSketch):
         return high
 
     def _trial(self) -> Any:
-        """Return a copy that has left its exact form far behind, to show how wide it answers."""
+        """Return a copy that has counted far beyond its exact range, to measure its interval."""
         trial = _with_seed(self._template, 0).copy()
         limit = _exact_limit(trial)
         trial.update(np.arange(max(min(64 * limit, 1 << 22), 2 * limit, 1 << 14)))
@@ -115,7 +119,9 @@ class Copies(HashedSketch):
     def _made(self) -> list[Any]:
         if self._copies is None:
             self._copies = [self._new_copy(index) for index in range(self.copies)]
-            if not self._spawned:  # only an accumulator may keep the fresh randomness of a Morris
+            # A new Morris copy draws fresh randomness, which is right for a pipeline's accumulator.
+            # Any other sketch must be repeatable, so its copies go back to their seeded state.
+            if not self._spawned:
                 empty = self._template._payload()
                 for copy in self._copies:
                     copy._load(empty)
@@ -212,7 +218,7 @@ def median_estimate(copies: list[Any], confidence: float) -> Estimate:
 
 def confidence_of_each(copies: int, confidence: float) -> float:
     """Return how sure each copy must be, for their median to have this confidence."""
-    # More copies gain little more, and their binomial tail is slow to sum.
+    # Counting at most 999 copies loses little, and keeps the binomial tail quick to sum.
     return min(max(1 - allowed_failure(min(copies, 999), 1 - confidence), 0.01), 1 - 1e-15)
 
 

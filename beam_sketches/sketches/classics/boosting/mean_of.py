@@ -23,15 +23,21 @@ class MeanOf(Copies):
     bias. Over a sketch too rough or too biased to average, such as Tidemark, the interval is that
     of MedianOf, widened to hold the mean.
 
-    Without ``copies``, it takes the fewest whose interval at ``confidence`` is within ``error``.
-    ``seed`` is by default that of the sketch. Time and memory are those of all the copies
-    together, so one larger sketch is the better buy where there is one.
+    Time and memory are those of all the copies together, so prefer one larger sketch where there
+    is one.
 
     >>> from beam_sketches import UltraLogLog
     >>> visitors = MeanOf(UltraLogLog(precision=8), copies=4)
     >>> visitors.update(["ann", "bo", "ann"])
     >>> visitors.estimate().value
     2.0
+
+    Args:
+        sketch: an empty sketch that has ``estimate()`` and takes a seed.
+        copies: how many copies to run. Give this or ``error``.
+        error: take the fewest copies whose interval is within this relative error.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        seed: the seed from which the copies derive theirs. By default it is that of ``sketch``.
     """
 
     def _combine(self, copies: list[Any], confidence: float) -> Estimate:

@@ -23,9 +23,7 @@ class MedianOf(Copies):
     narrower than a copy's 50% interval. For many copies with normal errors, the standard error is
     1.253 / sqrt(copies) times one copy's.
 
-    Without ``copies``, it takes the fewest whose interval at ``confidence`` is within ``error``;
-    without that too, the fewest that raise a copy's 75% interval to ``confidence``. ``seed`` is
-    by default that of the sketch. Time and memory are those of all the copies together.
+    Time and memory are those of all the copies together.
 
     >>> from beam_sketches import UltraLogLog
     >>> visitors = MedianOf(UltraLogLog(precision=8), copies=9)
@@ -34,6 +32,14 @@ class MedianOf(Copies):
     2.0
 
     Jerrum, Valiant and Vazirani, "Random generation of combinatorial structures", 1986.
+
+    Args:
+        sketch: an empty sketch that has ``estimate()`` and takes a seed.
+        copies: how many copies to run. With neither this nor ``error``, it takes the fewest that
+            raise a copy's 75% interval to ``confidence``.
+        error: take the fewest copies whose interval is within this relative error.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        seed: the seed from which the copies derive theirs. By default it is that of ``sketch``.
     """
 
     def _combine(self, copies: list[Any], confidence: float) -> Estimate:
@@ -48,5 +54,5 @@ class MedianOf(Copies):
                 return each <= _TEXTBOOK_CONFIDENCE
             return relative_error(trial.estimate(each)) <= error
 
-        # An even number is no surer than the odd number below it.
+        # An even number of copies gives no more confidence than one fewer, so the number is odd.
         return self._fewest(enough, error, "use a larger sketch, or a MeanOf inside") | 1

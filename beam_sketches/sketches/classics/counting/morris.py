@@ -57,18 +57,27 @@ class Morris(HashedSketch):
     Merging is unbiased, and the interval holds even if the parts made the very same draws.
 
     Morris, "Counting large numbers of events in small registers", 1978.
+
+    Args:
+        error: the relative error to size for. The default is 0.05.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        base: how much a counter's value grows with each step: above 1, and at most 2.
+        copies: the number of counters in each mean, in place of ``error``.
+        groups: the number of means of which the answer is the median.
+        seed: the seed of the random draws. Only sketches with the same seed merge.
     """
 
     traits = Traits(Question.TOTAL_WEIGHT, Weighting.NON_NEGATIVE)
 
     _PARAMETERS: ClassVar[dict[str, str]] = {"base": "d", "copies": "I", "groups": "B"}
 
-    # The counters are those that _waiting more items make of _exponents, drawing from _stream. So
-    # neither batching nor reading changes a draw.
+    # New items only add to _waiting. The counters are worked out when needed, by advancing
+    # _exponents by that many items with random draws from _stream. That way the draws are the same
+    # however the items were batched, and however often the sketch was read.
     _exponents: Exponents | None = None
     _waiting = 0
     _stream: int
-    # How many times the variance of a single pass the merges may have left.
+    # Merging may raise the variance. This is a bound on its ratio to that of a single pass.
     _inflation = 1.0
 
     def __init__(
@@ -107,7 +116,11 @@ class Morris(HashedSketch):
         self._stream = derive(self.seed, "stream")
 
     def estimate(self, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return the total weight."""
+        """Return the total weight.
+
+        Args:
+            confidence: how often the bounds hold the truth, between 0 and 1.
+        """
         confidence = checked_confidence(confidence)
         exponents, _ = self._state()
         if exponents[0] <= self._exact_limit:
@@ -184,7 +197,7 @@ class Morris(HashedSketch):
 
     def _spawn(self) -> "Morris":
         twin = super()._spawn()
-        twin._stream = secrets.randbits(64)  # or all keys and workers would err the same way
+        twin._stream = secrets.randbits(64)  # Otherwise all keys and workers would err alike.
         return twin
 
     def size_hint(self) -> int:
@@ -208,7 +221,7 @@ class Morris(HashedSketch):
         stream, inflation = _FRONT.unpack_from(payload)
         exponents = np.frombuffer(payload, self._stored_type, offset=_FRONT.size).astype(np.int64)
         least, most = int(exponents.min()), int(exponents.max())
-        # Counters go their own ways only once they stop being exact.
+        # While the count is exact, all counters are equal.
         in_step = least == most or least > self._exact_limit
         if not (in_step and least and most <= self._scale.highest):
             raise wire.corrupt("it holds a state that no input leads to")

@@ -31,6 +31,12 @@ class FlajoletMartin(RegisterSketch):
     True
 
     Flajolet and Martin, "Probabilistic counting algorithms for data base applications", 1985.
+
+    Args:
+        error: the relative error to size for. The default is 0.02.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        precision: the base-2 logarithm of the number of bitmaps, in place of ``error``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     _CELL = np.uint64
@@ -39,7 +45,7 @@ class FlajoletMartin(RegisterSketch):
 
     @classmethod
     def _radius(cls, registers: int, confidence: float) -> float:
-        # A mean of whole runs moves in steps, and this is half of one.
+        # Runs are whole numbers, so their mean moves in steps. The second term is half a step.
         return super()._radius(registers, confidence) + math.log(2) / (2 * registers)
 
     def _add_dense(self, dense: Hashes, hashes: Hashes) -> None:
@@ -71,7 +77,7 @@ class FlajoletMartin(RegisterSketch):
         return log_interval(size * rate / (1 + self._ERROR_CONSTANT**2 / (2 * size)), radius)
 
     def _likeliest_rate(self, dense: Hashes) -> float:
-        last = 64 - self.precision  # the rank after this one is as likely as this one
+        last = 64 - self.precision  # The hash ends here, so the next rank is as likely as this.
         present = [
             (2.0 ** -min(bit + 1, last), int(np.count_nonzero(dense & np.uint64(1 << bit))))
             for bit in range(int(dense.max()).bit_length())
@@ -84,10 +90,11 @@ class FlajoletMartin(RegisterSketch):
 def likelihood_constant_at(rate: float) -> float:
     """Return the error constant of the likeliest count, at this many items per bitmap.
 
-    The Fisher information sums over the ranks. The count is fixed and not Poisson, which takes its
-    own variance off.
+    The Fisher information is a sum over the ranks. It treats the count as a Poisson variable; the
+    real count is fixed, so we subtract that variance.
     """
-    rate = min(max(rate, 1.0), 1e6)  # the sketch is exact below, and the constant is flat above
+    # Below this range the sketch is exact, and above it the constant no longer changes.
+    rate = min(max(rate, 1.0), 1e6)
     loads = (rate * 2.0**-rank for rank in range(1, 65))
     information = sum(x * x / math.expm1(x) for x in loads if x < 700)
     return math.sqrt(1 / information - 1 / rate)

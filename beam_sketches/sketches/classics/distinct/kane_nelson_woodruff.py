@@ -37,9 +37,15 @@ class KaneNelsonWoodruff(MaximumSketch):
     and makes the state a function of the set of items. In memory a counter is a byte.
 
     Kane, Nelson and Woodruff, "An optimal algorithm for the distinct elements problem", 2010.
+
+    Args:
+        error: the relative error to size for. The default is 0.02.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        precision: the base-2 logarithm of the number of counters, in place of ``error``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
-    # What a lower precision would need lies under the base, and is forgotten.
+    # Sizes cannot be lowered: a smaller sketch would need ranks under the base, which are not kept.
     _LOWERABLE: ClassVar[str | None] = None
     _ERROR_CONSTANT = 1.288  # sqrt(e^t - 1) / t, at the highest load t = ln 9
 
@@ -93,5 +99,9 @@ def _base(dense: Registers) -> int:
 
 
 def _tail(confidence: float) -> float:
-    """Return how often each bound may fail. The lower can at either of two neighbouring bases."""
+    """Return how often each bound may fail.
+
+    There are three ways to fail: the upper bound has one, and the lower bound has one at each of
+    two neighbouring bases.
+    """
     return (1 - confidence) / 3

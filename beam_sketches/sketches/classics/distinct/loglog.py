@@ -19,7 +19,7 @@ class _MeanRankSketch(MaximumSketch):
 
     @classmethod
     def _radius(cls, registers: int, confidence: float) -> float:
-        # A mean of whole ranks moves in steps, and this is half of one.
+        # Ranks are whole numbers, so their mean moves in steps. The second term is half a step.
         return super()._radius(registers, confidence) + math.log(2) / (2 * KEPT_SHARE * registers)
 
     def _rate(self, dense: Registers) -> float:
@@ -49,6 +49,12 @@ class LogLog(_MeanRankSketch):
     True
 
     Durand and Flajolet, "Loglog counting of large cardinalities", 2003.
+
+    Args:
+        error: the relative error to size for. The default is 0.02.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        precision: the base-2 logarithm of the number of registers, in place of ``error``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     _ERROR_CONSTANT = math.sqrt(math.pi**2 / 6 + math.log(2) ** 2 / 12)
@@ -70,10 +76,18 @@ class SuperLogLog(_MeanRankSketch):
     True
 
     Durand and Flajolet, "Loglog counting of large cardinalities", 2003.
+
+    Args:
+        error: the relative error to size for. The default is 0.02.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        precision: the base-2 logarithm of the number of registers, in place of ``error``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
-    _ERROR_CONSTANT = 1.118  # at its worst, where the cut falls just between two ranks
-    # Noise at the cut can only raise the mean. This is that effect, averaged over a doubling.
+    # The error is largest, as given here, where the kept 70% end just between two ranks.
+    _ERROR_CONSTANT = 1.118
+    # Noise in where the kept registers end can only raise their mean. This is that bias, averaged
+    # over the counts from n to 2n.
     _LOG_BIAS = (1 - KEPT_SHARE) / (-2 * KEPT_SHARE * math.log(KEPT_SHARE))
 
     def _rate(self, dense: Registers) -> float:

@@ -34,6 +34,12 @@ class MinimumHash(CopiedSketch):
 
     Cohen, "Size-estimation framework with applications to transitive closure and reachability",
     1997.
+
+    Args:
+        error: the relative error to size for. The default is 0.1.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        copies: the number of hash functions, in place of ``error``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     _CELL = np.uint64

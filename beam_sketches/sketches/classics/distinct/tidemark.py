@@ -31,6 +31,12 @@ class Tidemark(CopiedSketch):
     True
 
     Alon, Matias and Szegedy, "The space complexity of approximating the frequency moments", 1996.
+
+    Args:
+        error: the relative error to size for. The default is 2/3.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        copies: the number of hash functions, up to 1,023, in place of ``error``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     _DEFAULT_ERROR = 2 / 3

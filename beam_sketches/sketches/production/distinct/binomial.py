@@ -18,7 +18,7 @@ def tails(trials: int, chance: float, hits: int) -> tuple[float, float]:
     """
     chance = min(max(chance, 1e-300), ALMOST_ONE)
     mean = trials * chance
-    reach = 9 * math.sqrt(mean * (1 - chance)) + 30  # under 1e-17 lies farther out
+    reach = 9 * math.sqrt(mean * (1 - chance)) + 30  # The tails beyond this are under 1e-17.
     first, last = max(int(mean - reach), 0), min(int(mean + reach), trials)
     if not first <= hits <= last:
         return float(hits > last), float(hits < first)

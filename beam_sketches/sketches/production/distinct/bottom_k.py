@@ -24,7 +24,7 @@ from beam_sketches.sketches.framework.traits import Question, Traits
 from beam_sketches.sketches.production.distinct.sampled_sets import Sample
 from beam_sketches.sketches.results import Estimate
 
-MIN_K = 3  # with fewer, the estimate has no finite variance
+MIN_K = 3  # With fewer hashes, the estimate has no finite variance.
 MAX_K = MAX_SKETCH_BYTES // 8
 _FIRST_SLICE = 4096
 

@@ -59,9 +59,9 @@ class CompactCounter(HashedSketch):
 
     Args:
         error: the relative error to size for. The default is 0.02.
-        confidence: the probability with which the estimate is to be within ``error``.
-        precision: instead of ``error``, keep 2^precision bitmaps. It is from 4 to 23.
-        seed: picks the hash function. Only sketches with the same seed merge.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        precision: the base-2 logarithm of the number of bitmaps, 4 to 23, in place of ``error``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     traits = Traits(Question.DISTINCT_COUNT)
@@ -84,7 +84,7 @@ class CompactCounter(HashedSketch):
         if precision is None:
             precision = _precision_for(error, confidence)
         self.precision = checked_integer("precision", precision, MIN_PRECISION, MAX_PRECISION)
-        # MeanOf and MedianOf read these two.
+        # MeanOf and MedianOf size themselves by the largest exact count and the largest state.
         self._exact_limit = 0
         self._full_size = (65 - self.precision) << (self.precision - 3)
         self._configure(seed)
@@ -95,7 +95,7 @@ class CompactCounter(HashedSketch):
         """Return the number of different items.
 
         Args:
-            confidence: the probability that the interval holds the truth.
+            confidence: how often the bounds hold the truth, between 0 and 1.
         """
         confidence = checked_confidence(confidence)
         cells, rate, information = compact.fit(self._payload(), self.precision)
@@ -194,7 +194,7 @@ def _interval(
     """Return the estimate and its bounds, for one sketch or for many, from ``compact.fit``."""
     z = normal_radius(confidence)
     count = np.maximum(bitmaps * rate / (1 + BIAS_CONSTANT / bitmaps), cells)
-    # The count is fixed and not Poisson, which takes its own variance off that of the likelihood.
+    # The likelihood treats the count as a Poisson variable. It is fixed, so subtract that variance.
     deviation = np.sqrt(abs(1 / information - 1 / rate) / bitmaps)
     factor = np.exp(margin(bitmaps) * z * deviation)
     # Counts are whole numbers, hence half an item on each side. At small counts the error is the

@@ -92,7 +92,8 @@ def estimate_registers(
         size * rate / (1 + VARIANCE_CONSTANT / size),
         narrowing * HyperLogLog._radius(size, confidence),
     )
-    # A few items hide a Poisson number of collisions, whose upper tail is longer than a normal's.
+    # At small counts the error is the number of items that share a register. That is a Poisson
+    # number, whose longer upper tail adds z^2 / 6 (Cornish and Fisher).
     upper += normal_radius(confidence) ** 2 / 6
     filled = float(size - empty)
     return max(value, filled), max(lower, filled), max(upper, filled + 1)
@@ -101,12 +102,12 @@ def estimate_registers(
 def error_constant_at(rate: float) -> float:
     """Return the error constant at this many items per register. It is smaller at low rates.
 
-    This is the variance of one register's term in the harmonic sum. The count is fixed and not
-    Poisson, which takes its own variance off.
+    This is the variance of one register's term in the harmonic sum. It treats the count as a
+    Poisson variable; the real count is fixed, so we subtract that variance.
     """
     if rate > 1e4:
         return HyperLogLog._ERROR_CONSTANT
-    rate = max(rate, 1 / 16)  # it has all but reached linear counting's sqrt(1/2)
+    rate = max(rate, 1 / 16)  # Below this, the constant stays near linear counting's sqrt(1/2).
     empty = math.exp(-rate)
     terms = [(empty, _sigma(empty)[1])]
     for rank in range(1, 40):

@@ -92,8 +92,9 @@ def _bits_for(capacity: int, error: float, confidence: float) -> int:
     z, slack = 1.03 * normal_radius(confidence), capacity * error + 1
 
     def too_few(size: int) -> bool:
-        # The empty bits seen at capacity must rule out a count that is larger by the slack: they
-        # must be z deviations and a whole bit more than it leaves. Twenty keep saturation away.
+        # At capacity, the number of empty bits must rule out a count that is larger by the slack.
+        # So it must exceed what that count leaves empty by z standard deviations and one bit. We
+        # also ask for 20 empty bits on average, so that the bitmap all but never fills up.
         bits = 8 * size
         seen, load = bits * math.exp(-capacity / bits), (capacity + slack) / bits
         variance = bits * math.exp(-load) * (-math.expm1(-load) - load * math.exp(-load))

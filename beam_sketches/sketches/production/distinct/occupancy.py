@@ -7,6 +7,7 @@ from statistics import NormalDist
 from beam_sketches.sketches.production.distinct.binomial import farthest, tails
 
 _NORMAL = NormalDist()
+MARGIN = 1.01
 
 
 @lru_cache(maxsize=1024)
@@ -22,7 +23,7 @@ def estimate_occupancy(
     [693, 659, 730]
     """
     load_per_item = -math.log1p(-sampling / cells)
-    z = -1.01 * _NORMAL.inv_cdf(tail)  # the margin covers what two moments do not capture
+    z = -MARGIN * _NORMAL.inv_cdf(tail)
 
     def plausible(count: int, side: int) -> bool:
         if count < max(filled, 1):
@@ -38,6 +39,7 @@ def estimate_occupancy(
     lower = max(farthest(lambda n: plausible(n, 0), round(count), -step), filled)
     if filled == cells:
         return math.inf, lower, math.inf
-    # A few items hide a Poisson number of collisions, whose upper tail is longer than a normal's.
+    # At small counts the error is the number of items that share a cell. That is a Poisson number,
+    # whose longer upper tail adds z^2 / 6 (Cornish and Fisher).
     upper = farthest(lambda n: plausible(n, 1), round(count), step) + 0.5 + z * z / 6
     return count, min(lower, count), upper

@@ -38,6 +38,12 @@ class UltraLogLog(RegisterSketch):
 
     Ertl, "UltraLogLog: a practical and more space-efficient alternative to HyperLogLog for
     approximate distinct counting", 2024.
+
+    Args:
+        error: the relative error to size for. The default is 0.02.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        precision: the base-2 logarithm of the number of registers, in place of ``error``.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     _ERROR_CONSTANT = 0.7608621002725182  # sqrt(ln 2 / zeta(2, 5/4))
@@ -71,7 +77,7 @@ class UltraLogLog(RegisterSketch):
 
     def _observations(self, dense: Registers) -> tuple[float, list[tuple[float, int]]]:
         """Return the summed probability of the ranks known absent, and the ranks known present."""
-        last = 64 - self.precision  # the rank after this one is as likely as this one
+        last = 64 - self.precision  # The hash ends here, so the next rank is as likely as this.
         absent, present = 0.0, [0] * (last + 1)
         histogram = np.bincount(dense)
         for value in histogram.nonzero()[0].tolist():
@@ -88,8 +94,8 @@ class UltraLogLog(RegisterSketch):
 
 @quick_estimates.register
 def _exact_counts(sketch: UltraLogLog, states: pa.LargeBinaryArray, confidence: float) -> Bounds:
-    # An exact state is one byte and then the hashes. A full one is as long as a dense state, and is
-    # left to the slow way.
+    # An exact state is one byte and then the hashes, so its length gives the count. The largest
+    # exact state is as long as a dense one, and is left for the sketch itself to answer.
     lengths = pc.binary_length(states).to_numpy()
     return exact_where(lengths <= 1 << sketch.precision, lengths // 8)
 
@@ -97,9 +103,9 @@ def _exact_counts(sketch: UltraLogLog, states: pa.LargeBinaryArray, confidence: 
 def _error_constant_at(rate: float) -> float:
     """Return the error constant at this many items per register. It is smaller at low rates.
 
-    Rank k is known, present or absent, when no rank above k + 2 came: those together are a quarter
-    as likely as k. The Fisher information sums over the ranks. The count is fixed and not Poisson,
-    which takes its own variance off.
+    A register knows whether it saw rank k as long as it saw no rank above k + 2, and those ranks
+    together are a quarter as likely as k. The Fisher information is a sum over the ranks. It treats
+    the count as a Poisson variable; the real count is fixed, so we subtract that variance.
     """
     loads = (rate * 2.0**-rank for rank in range(1, 65))
     information = sum(x * x * math.exp(-x / 4) / math.expm1(x) for x in loads if x < 700)

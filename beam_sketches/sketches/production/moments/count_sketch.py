@@ -1,7 +1,6 @@
 """Count Sketch, the default for F2."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -34,15 +33,27 @@ class CountSketch(QuadraticSketch):
     Each row adds an item's weight, with a 4-wise independent sign, to one of ``width`` cells.
 
     Charikar, Chen and Farach-Colton, "Finding frequent items in data streams", 2002.
+
+    Args:
+        error: the relative error of F2 to size for. The default is 0.05.
+        confidence: how often the answer is within ``error``. It only sets the size.
+        width: the number of counters in each row, in place of ``error``.
+        depth: the number of rows, up to 99. By default it is the one that needs the least memory
+            at ``confidence``, which is 3 at 0.95.
+        seed: the seed of the hash function. Only sketches with the same seed merge.
     """
 
     traits = Traits(Question.SECOND_MOMENT | Question.FREQUENCY, Weighting.SIGNED)
 
-    def frequency(self, item: Any, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
+    def frequency(self, item: object, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
         """Return the total weight of ``item``.
 
         The error comes from the other items in its cells, and has either sign: the estimate of a
         rare item may be negative. A table too narrow to show its own noise gives infinite bounds.
+
+        Args:
+            item: the item to ask about.
+            confidence: how often the bounds hold the truth, between 0 and 1.
         """
         confidence = checked_confidence(confidence)
         self._flush()

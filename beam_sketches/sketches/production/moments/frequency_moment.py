@@ -110,8 +110,8 @@ class FrequencyMoment(LinearSketch):
         if self._table is None or not self._table.any():
             return self._exact_moment(confidence)
         value, lower, upper = self._method.estimate(self._table, confidence)
-        lower = min(max(lower, 1.0), sys.float_info.max)  # some item is left
-        upper = max(upper, lower + 0.5)  # equal bounds would claim exactness
+        lower = min(max(lower, 1.0), sys.float_info.max)  # Some weight is not zero, so F_k >= 1.
+        upper = max(upper, lower + 0.5)  # Equal bounds would say that the answer is exact.
         return Estimate(min(max(value, lower), upper), lower, upper, confidence)
 
     def _exact_moment(self, confidence: float) -> Estimate:

@@ -10,6 +10,7 @@ from beam_sketches.sketches.framework.linear import Table
 from beam_sketches.sketches.framework.probability import allowed_failure
 from beam_sketches.sketches.framework.rows import row_polynomials
 from beam_sketches.sketches.production.moments.method import Bounds, Method, power
+from beam_sketches.sketches.production.moments.row_intervals import square_bounds
 
 DEPTH = 3
 
@@ -29,7 +30,9 @@ class Squares(Method):
         kernels.table_add(table, row_polynomials(4, self.seed, DEPTH), hashes, weights)
 
     def estimate(self, table: Table, confidence: float) -> Bounds:
-        return second_moment(table, 1 - confidence)
+        rows = np.square(table.astype(np.float64)).sum(axis=1)
+        value, lower, upper = square_bounds(rows, self.width, confidence).tolist()
+        return value, lower, upper
 
 
 class LargestCells(Squares):
@@ -62,6 +65,7 @@ class LargestCells(Squares):
 
 
 def second_moment(table: Table, failure: float) -> Bounds:
+    """Return F_2 with Chebyshev's bounds, on which the proofs for larger k build."""
     value = float(np.median(np.square(table.astype(np.float64)).sum(axis=1)))
     radius = _radius(2, table.shape[1], failure)
     return value, value / (1 + radius), value / (1 - radius) if radius < 1 else math.inf

@@ -51,10 +51,12 @@ class PrecisionSampling(Method):
         samples = (normal_radius(1 - _failure(confidence) / 2) / math.log1p(error)) ** 2
         if distinct is None:
             return _clearance(3) * samples
-        # Equal weights are the worst case. The interval has other parts, hence twice the samples.
-        energy = min(k / (k - 2), 1 + math.log(distinct))  # the mean of u^(-2/k), below t
+        # Equal weights are the worst case. Sampling is only one source of error, so we size for
+        # twice the samples. The energy is the mean of u^(-2/k) over the items below the threshold.
+        energy = min(k / (k - 2), 1 + math.log(distinct))
         sampled = _clearance(k) * energy * distinct ** (1 - 2 / k) * (2 * samples) ** (2 / k)
-        return float(min(sampled, 2 * distinct / (1 + _limbs(k))))  # the latter stays exact
+        exact = 2 * distinct / (1 + _limbs(k))  # At this width the sketch holds every item exactly.
+        return float(min(sampled, exact))
 
     @property
     def rows(self) -> int:
@@ -72,7 +74,8 @@ class PrecisionSampling(Method):
         np.add.at(table[1:].reshape(-1), limbs * self.width + cell_of(first, self.width), amounts)
 
     def estimate(self, table: Table, confidence: float) -> Bounds:
-        # Half of the risk goes to the sample, and the rest to the heavy items and the floor.
+        # Half of the allowed misses go to the sample, and the rest to the heavy items and to the
+        # lower bound from F_2 and F_0.
         failure = _failure(confidence)
         scales = 2.0 ** (variates.LIMB_OCTAVES * np.arange(self.rows - 1)) / variates.LEAST_MANTISSA
         scaled = np.abs((table[1:] * scales[:, None]).sum(axis=0))
@@ -114,7 +117,7 @@ class PrecisionSampling(Method):
 
         total = float(excess(sizes[sizes > 1]).sum())
         replays = max(math.ceil(_TAIL_REPLAYS / side_failure), 100)
-        # Rarer events than one given collision cannot be seen in a row.
+        # A row of n cells cannot show noise that is rarer than 1 in n, so it then gives no bound.
         if side_failure * len(sizes) < 1 or replays * (sizes > 0.5).sum() > _MOST_REPLAYED_CELLS:
             return total, 0.0, math.inf
         errors = _replay_collisions(sizes, excess, replays)
@@ -131,7 +134,7 @@ def _passed(sizes: Floats, failure: float) -> Bounds:
     count = float(passes(sizes).sum())
     lifted = float(_replay_collisions(sizes, passes, 32).mean())
     # The square root of a Poisson count has a deviation of a half. The correction for noise is of
-    # the first order only, so a third of it is left in doubt.
+    # the first order only, so the bounds allow for an error of a third of it.
     radius, doubt = normal_radius(1 - failure) / 2, abs(lifted) / 3
     lower = max(math.sqrt(count) - radius, 0) ** 2 - lifted - doubt
     upper = max((math.sqrt(count + 1) + radius) ** 2 - lifted + doubt, -math.log(failure / 2))
@@ -160,12 +163,16 @@ def _failure(confidence: float) -> float:
 
 
 def _clearance(k: float) -> float:
-    """Return (threshold / noise)^2. Noise lifts k (k + 1) / 2 over this many more items past it."""
+    """Return the square of the threshold, in units of the noise in a cell.
+
+    Noise lifts extra items past the threshold. Their share is k (k + 1) / 2 divided by this number,
+    which makes it a tenth.
+    """
     return 5 * k * (k + 1)
 
 
 def _limbs(k: float) -> int:
-    """Enough for u down to 2^-40."""
+    """Return how many rows of counters hold the factors u^(-1/k), for u down to 2^-40."""
     return 2 if k < 4 else 1
 
 

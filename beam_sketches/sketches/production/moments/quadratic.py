@@ -59,11 +59,12 @@ class QuadraticSketch(LinearSketch):
     ) -> None:
         error = checked_error(error, DEFAULT_ERROR, width=width)
         failure = 1 - checked_confidence(confidence)
-        if depth is None:  # the one that needs the fewest counters
+        if depth is None:  # Take the depth that needs the fewest counters in all.
             depth = min(range(3, 42, 2), key=lambda rows: rows / allowed_failure(rows, failure))
         self.depth = checked_integer("depth", depth, 1, MAX_DEPTH)
         if width is None:
-            radius = error / (1 + error)  # so that the upper bound, too, is within the error
+            # The upper bound is the farther one, at 1 / (1 - radius) times the estimate.
+            radius = error / (1 + error)
             width = math.ceil(2 / (radius**2 * allowed_failure(self.depth, failure)))
         self.width = checked_integer("width", width, 1)
         self._configure_table((self.depth, self.width), seed)
@@ -72,7 +73,7 @@ class QuadraticSketch(LinearSketch):
         """Return F2, the sum of the squared weights: the size of the stream's join with itself.
 
         Args:
-            confidence: the probability that the interval holds the truth.
+            confidence: how often the bounds hold the truth, between 0 and 1.
         """
         confidence = checked_confidence(confidence)
         self._flush()
@@ -91,7 +92,7 @@ class QuadraticSketch(LinearSketch):
 
         Args:
             other: a sketch of the same kind, size and seed.
-            confidence: the probability that the interval holds the truth.
+            confidence: how often the bounds hold the truth, between 0 and 1.
         """
         confidence = checked_confidence(confidence)
         if self._both_exact(other):
@@ -124,7 +125,7 @@ class QuadraticSketch(LinearSketch):
 
         Args:
             other: a sketch of the same kind, size and seed.
-            confidence: the probability that the interval holds the truth.
+            confidence: how often the bounds hold the truth, between 0 and 1.
             scales: whole numbers by which to multiply this sketch's weights and the other's first.
                 To compare the shapes of streams of m and n items, pass ``(n, m)``.
         """

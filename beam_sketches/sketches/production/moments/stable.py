@@ -18,9 +18,10 @@ from beam_sketches.sketches.production.moments.row_intervals import Floats
 from beam_sketches.sketches.production.moments.repeats import without_repeats
 from beam_sketches.sketches.production.moments.variates import LIMB_OCTAVES, LN_2, log2, sine
 
-# Allowed in the interval for the variates' being drawn from tables.
+# The variates come from tables and so are rounded. The interval is wider by this share for that.
 ROUNDING = 0.005
-# |variate|^k is cut off at 2^44. A sum of n items rests on those near n, so n may reach 10^11.
+# |variate|^k is cut off at 2^44. The values that decide a sum over n items are about n, so the cut
+# does no harm up to 10^11 items.
 _HIGHEST = 44
 
 
