@@ -1,6 +1,6 @@
 """CompactCounter's speed: updates beside UltraLogLog, and storage beside DataSketches' CPC.
 
-Its bytes and its error are in ``benchmarks.accuracy``, part ``stored``.
+Its bytes and its error are in ``benchmarks.accuracy``, parts ``sizes`` and ``stored``.
 """
 
 from collections import deque

@@ -4,7 +4,17 @@ its pictures. It fails if an error or a coverage is off by more than sampling no
 
 import sys
 
-from benchmarks.accuracy import cases, counts, overlaps, plots, simulated, storage
+from benchmarks.accuracy import (
+    cases,
+    counts,
+    margins,
+    overlaps,
+    plots,
+    second_moments,
+    simulated,
+    sizes,
+    storage,
+)
 from benchmarks.accuracy.streams import streams
 
 
@@ -35,7 +45,21 @@ def stored() -> list[str]:
     return storage.report(curves)
 
 
-PARTS = {"distinct": distinct, "overlaps": overlaps.main, "stored": stored, "others": others}
+def stored_by_count() -> list[str]:
+    runs = sizes.measure()
+    plots.bytes_against_count(sizes.mean_bytes(runs))
+    return sizes.report(runs)
+
+
+PARTS = {
+    "distinct": distinct,
+    "overlaps": overlaps.main,
+    "stored": stored,
+    "sizes": stored_by_count,
+    "margins": margins.main,
+    "f2": second_moments.main,
+    "others": others,
+}
 
 
 def main(names: list[str]) -> None:

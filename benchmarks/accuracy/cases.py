@@ -99,6 +99,7 @@ def _from(count: int, error: float) -> Callable[[Facts], float]:
 PRODUCTION = [
     _registers(bs.UltraLogLog, ultraloglog._error_constant_at),
     _registers(bs.HyperLogLog, hyperloglog.error_constant_at),
+    _registers(bs.CompactCounter, flajolet_martin.likelihood_constant_at, light_until=1),
     Case(partial(bs.BottomK, k=REGISTERS), _bottom_k),
     Case(partial(bs.LinearCounter, bits=1 << 15), partial(_linear_counting, bits=1 << 15)),
 ]

@@ -41,9 +41,7 @@ def error_against_count(
         axes.legend(
             loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False, fontsize=9
         )
-    figure.suptitle(
-        "Measured error (dots) and theory (lines). Left of its first dot, a sketch is exact."
-    )
+    figure.suptitle("Measured error (dots) and theory (lines)")
     _save(figure, "error-against-count.png")
 
 
@@ -59,6 +57,21 @@ def error_against_bytes(curves: dict[str, list[Point]]) -> None:
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.legend(frameon=False)
     _save(figure, "error-against-bytes.png")
+
+
+def bytes_against_count(curves: dict[str, dict[int, float]]) -> None:
+    figure = Figure(figsize=(7.5, 4.8), layout="constrained")
+    axes = figure.subplots()
+    for name, sizes in curves.items():
+        style = "-" if name.endswith("compressed") else "--"
+        axes.plot(list(sizes), list(sizes.values()), style, label=name)
+    axes.set(title="Stored bytes, at sizes that each err by about 1%", xscale="log", yscale="log")
+    axes.set(xlabel="different items", ylabel="stored bytes")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.grid(alpha=0.3)
+    axes.legend(frameon=False)
+    _save(figure, "bytes-against-count.png")
 
 
 def _finish(axes: Any) -> None:

@@ -33,7 +33,9 @@ def arrivals(precision: int, rng: Any, counts: list[int]) -> Iterator[Any]:
 
 
 def in_state(sketch: Any, hashes: Any) -> Any:
-    if isinstance(sketch, MaximumSketch):  # past any hashing of its own
+    if isinstance(sketch, bs.CompactCounter):
+        sketch._add_hashes(hashes, None)
+    elif isinstance(sketch, MaximumSketch):  # past any hashing of its own
         MaximumSketch._add_dense(sketch, sketch._turn_dense(), hashes)
     else:
         sketch._add_dense(sketch._turn_dense(), hashes)
@@ -41,7 +43,8 @@ def in_state(sketch: Any, hashes: Any) -> Any:
 
 
 def measure(cases: list[Case], runs: int = RUNS) -> dict[Case, dict[int, Score]]:
-    cases = [case for case in cases if isinstance(case.make(seed=0), RegisterSketch)]
+    kinds = (RegisterSketch, bs.CompactCounter)
+    cases = [case for case in cases if isinstance(case.make(seed=0), kinds)]
     scores: dict[Case, dict[int, Score]] = {case: defaultdict(Score) for case in cases}
     rng = np.random.default_rng(0)
     for _ in range(runs):

@@ -15,8 +15,11 @@ import beam_sketches as bs
 from benchmarks.accuracy.scores import print_table
 
 ITEMS_PER_REGISTER = 50
-MOST_PRODUCT = 2.5
 DEFAULT = "UltraLogLog, compressed"
+COMPACT = "CompactCounter, compressed"
+# The most that the memory-variance product may be, from this many bytes up.
+MOST_PRODUCT = {DEFAULT: 2.5, COMPACT: 2.05}
+LARGE = 2000
 
 # (precision, two halves of the items) -> the merged sketch's estimate and its stored bytes.
 Contender = Callable[[int, list[Any]], tuple[float, bytes]]
@@ -70,6 +73,7 @@ def _bottom_k(precision: int) -> bs.BottomK:
 # Each with its precisions and its runs. The peers take one item a call, so they get fewer.
 CONTENDERS: dict[str, tuple[Contender, tuple[int, ...], int]] = {
     DEFAULT: (partial(_ours, bs.UltraLogLog, True), (8, 10, 12, 13), 4000),
+    COMPACT: (partial(_ours, bs.CompactCounter, True), (8, 10, 12, 13), 40_000),
     "UltraLogLog": (partial(_ours, bs.UltraLogLog, False), (8, 10, 12), 2000),
     "HyperLogLog, compressed": (partial(_ours, bs.HyperLogLog, True), (8, 10, 12), 2000),
     "BottomK": (partial(_ours, _bottom_k, False), (8, 10, 12), 1000),
@@ -96,11 +100,14 @@ def measure_all() -> dict[str, list[Point]]:
 
 
 def report(curves: dict[str, list[Point]]) -> list[str]:
-    """Print each contender's largest size, and return the faults."""
-    rows = []
-    for name, (*_, point) in curves.items():
-        product = f"{point.product:.2f} ± {point.product * (2 / point.runs) ** 0.5:.2f}"
-        rows.append([name, f"{point.size:,.0f}", f"{point.error:.2%}", product])
-    print_table("Stored bytes", ["sketch", "bytes", "error", "bits * error^2"], rows)
-    product = curves[DEFAULT][-1].product
-    return [] if product <= MOST_PRODUCT else [f"{DEFAULT} has a product of {product:.2f}"]
+    """Print each contender's sizes from 2 KB up, or else its largest, and return the faults."""
+    rows, faults = [], []
+    for name, points in curves.items():
+        for point in [point for point in points if point.size >= LARGE] or points[-1:]:
+            product = f"{point.product:.2f} ± {point.product * (2 / point.runs) ** 0.5:.2f}"
+            figures = [f"{point.size:,.0f}", f"{point.error:.2%}", product]
+            rows.append([name, str(point.precision), *figures])
+            if point.product > MOST_PRODUCT.get(name, np.inf):
+                faults.append(f"{name} has a product of {product} at {point.size:,.0f} bytes")
+    print_table("Stored bytes", ["sketch", "precision", "bytes", "error", "bits * error^2"], rows)
+    return faults
