@@ -16,6 +16,12 @@ def stored(folder):
     return [data for each in ALL for data in stored_sketches.samples(each)], stored_sketches.check
 
 
+def coded(folder):
+    from tests.fuzz import coded_bitmaps
+
+    return coded_bitmaps.samples(), coded_bitmaps.check
+
+
 def foreign(folder):
     from tests.interop.test_untrusted_bytes import CLASSES, outcomes, samples
 
@@ -86,7 +92,7 @@ def times(folder):
 def main(name, *flags):
     import atheris
 
-    target = {each.__name__: each for each in (stored, foreign, saved, logs, times)}[name]
+    target = {each.__name__: each for each in (stored, coded, foreign, saved, logs, times)}[name]
     with tempfile.TemporaryDirectory() as folder:
         with atheris.instrument_imports(include=["beam_sketches"]):
             samples, check = target(Path(folder))

@@ -9,8 +9,8 @@ from beam_sketches.sketches.framework.linear import Table
 from beam_sketches.sketches.framework.registry import register
 from beam_sketches.sketches.framework.rows import row_polynomials
 from beam_sketches.sketches.production.moments.quadratic import QuadraticSketch
-from beam_sketches.sketches.production.moments.row_intervals import Floats
 from beam_sketches.sketches.production.moments.repeats import without_repeats
+from beam_sketches.sketches.production.moments.row_intervals import Floats
 
 
 @register(22)

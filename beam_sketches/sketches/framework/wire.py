@@ -86,7 +86,7 @@ def short_front(header: bytes, codec: int) -> bytes:
 
 
 def unseal(data: bytes) -> tuple[bytes, bytes]:
-    """Open version 1. Returns the header, which ``unpack_header`` has yet to check, and the payload.
+    """Return version 1's header, which ``unpack_header`` has yet to check, and its payload.
 
     Version 2 is opened by ``split_short``, so bytes that have its mark and come here are damaged.
     """

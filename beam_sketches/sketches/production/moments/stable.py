@@ -14,8 +14,8 @@ from beam_sketches.sketches.framework.linear import Table
 from beam_sketches.sketches.framework.skew import deviation_for, log_radius
 from beam_sketches.sketches.production.moments import variates
 from beam_sketches.sketches.production.moments.method import Bounds, Method
-from beam_sketches.sketches.production.moments.row_intervals import Floats
 from beam_sketches.sketches.production.moments.repeats import without_repeats
+from beam_sketches.sketches.production.moments.row_intervals import Floats
 from beam_sketches.sketches.production.moments.variates import LIMB_OCTAVES, LN_2, log2, sine
 
 # The variates come from tables and so are rounded. The interval is wider by this share for that.
