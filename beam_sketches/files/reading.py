@@ -155,7 +155,7 @@ class Reader:
             columns.append(converted.values)
             needed += [converted.values] if field.required else []
         place = {"beam_sketches.first_column": str(batch.first_column)}
-        table = pa.table(columns, pa.schema(schema, place if batch.first_column else None))
+        table = pa.table(columns, schema=pa.schema(schema, place if batch.first_column else None))
 
         if causes or any(column.null_count for column in needed):
             keep = np.ones(batch.rows, bool)

@@ -15,7 +15,7 @@ from beam_sketches.files.errors import InputError
 from beam_sketches.files.formats.base import HEAD_BYTES, Batch, Head, LineFormat, Row, Span
 from beam_sketches.files.formats.header import Header, find_header
 from beam_sketches.files.formats.quoting import Quotes
-from beam_sketches.files.values.text import null_where_in
+from beam_sketches.files.values.text import null_where_empty, one_array
 
 _RECORDS_CHECKED_AT_A_CUT = 10
 _LINES_TRIED_AT_A_CUT = 200
@@ -153,12 +153,12 @@ class Delimited(LineFormat):
         except pa.ArrowInvalid:
             return None
         columns = {
-            name: self._tidy(table[str(index)].combine_chunks())
+            name: self._tidy(one_array(table[str(index)]))
             for name, index in self._indices.items()
         }
         index = int(wanted[0])
         kept = (columns[name] for name, at in self._indices.items() if at == index)
-        cells = next(kept, table[0].chunk(0))
+        cells = next(kept, table[0])
         titles = [self._headings[index], *["\ufeff" + self._headings[0]] * (index == 0)]
         if self._may_repeat_header() and any(pc.equal(cells, title).true_count for title in titles):
             return None  # Perhaps the header again, as in files that were joined by `cat`.
@@ -225,7 +225,7 @@ class Delimited(LineFormat):
     def _tidy(self, column: pa.Array) -> pa.Array:
         if not self.options.verbatim and _may_hold_spaces(column):
             column = pc.ascii_trim_whitespace(column.view(pa.string())).view(pa.binary())
-        return null_where_in(column, [""])
+        return null_where_empty(column)
 
     def _row_start(self, file: IO[bytes], offset: int) -> int:
         """A line may begin inside a quoted cell, so this takes one that sound records follow.

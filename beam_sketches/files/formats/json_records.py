@@ -20,6 +20,7 @@ from beam_sketches.files.formats.json_values import Path, Record, Survey
 from beam_sketches.files.formats.plain_text import locate
 from beam_sketches.files.names import loosely
 from beam_sketches.files.sources import Stream
+from beam_sketches.files.values.text import one_array
 
 _ARROW_TYPES = {"text": pa.string(), "int": pa.int64(), "float": pa.float64(), "bool": pa.bool_()}
 # A brace alone on its line, or a first line that the second carries on from.
@@ -248,7 +249,7 @@ def _nested_fields(types: dict[Path, pa.DataType]) -> list[pa.Field]:
 
 
 def _reach(table: pa.Table, path: Path) -> pa.Array:
-    column = table[path[0]].combine_chunks()
+    column = one_array(table[path[0]])
     column = pc.struct_field(column, list(path[1:])) if path[1:] else column
     return column.view(pa.binary()) if pa.types.is_string(column.type) else column
 

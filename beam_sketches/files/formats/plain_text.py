@@ -36,7 +36,7 @@ class PlainText(LineFormat):
             if "word" in self._wanted.values():
                 words, line_of_row = self._words(block, lines)
             else:
-                words, line_of_row = None, pc.indices_nonzero(pc.binary_length(lines))
+                words, line_of_row = lines[:0], pc.indices_nonzero(pc.binary_length(lines))
             columns = {
                 name: words if column == "word" else lines.take(line_of_row)
                 for name, column in self._wanted.items()

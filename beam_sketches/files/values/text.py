@@ -45,6 +45,17 @@ def compose_accents(column: pa.Array) -> pa.Array:
     return convert_each(column, lambda text: unicodedata.normalize("NFC", text), pa.string()).values
 
 
+def one_array(column: pa.ChunkedArray) -> pa.Array:
+    """Arrow's `combine_chunks` would copy even a single chunk, and hold the GIL meanwhile."""
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def null_where_empty(column: pa.Array) -> pa.Array:
+    """Looks at the offsets first, which is several times faster than comparing each cell."""
+    offsets = np.frombuffer(column.buffers()[1] or b"", np.int32)
+    return null_where_in(column, [""]) if (offsets[1:] == offsets[:-1]).any() else column
+
+
 def null_where_in(column: pa.Array, markers: Sequence[str]) -> pa.Array:
     for marker in markers:
         found = pc.equal(column, marker)
