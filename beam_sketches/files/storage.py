@@ -12,7 +12,7 @@ from beam_sketches.files.listing import is_local
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
-_SMALLEST_FETCH = 64 << 10
+_SMALLEST_FETCH = 16 << 10
 _LONGEST_READ_AHEAD = 16 << 20
 _BYTES_KEPT = 64 << 20
 _RANGES_KEPT = 256

@@ -15,7 +15,7 @@ from beam_sketches.files.errors import InputError
 from beam_sketches.files.formats.base import HEAD_BYTES, Batch, Head, LineFormat, Row, Span
 from beam_sketches.files.formats.header import Header, find_header
 from beam_sketches.files.formats.quoting import Quotes
-from beam_sketches.files.values.text import null_where_empty, one_array
+from beam_sketches.files.values.text import find_cells, is_ascii, null_where_in, one_array
 
 _RECORDS_CHECKED_AT_A_CUT = 10
 _LINES_TRIED_AT_A_CUT = 200
@@ -153,15 +153,12 @@ class Delimited(LineFormat):
         except pa.ArrowInvalid:
             return None
         columns = {
-            name: self._tidy(one_array(table[str(index)]))
-            for name, index in self._indices.items()
+            name: self._tidy(one_array(table[str(index)])) for name, index in self._indices.items()
         }
         index = int(wanted[0])
-        kept = (columns[name] for name, at in self._indices.items() if at == index)
-        cells = next(kept, table[0])
-        titles = [self._headings[index], *["\ufeff" + self._headings[0]] * (index == 0)]
-        if self._may_repeat_header() and any(pc.equal(cells, title).true_count for title in titles):
-            return None  # Perhaps the header again, as in files that were joined by `cat`.
+        kept = [columns[name] for name, at in self._indices.items() if at == index]
+        if self._may_hold_header(kept[0] if kept else one_array(table[0]), index):
+            return None
 
         @functools.cache
         def rows() -> list[Row]:
@@ -200,6 +197,13 @@ class Delimited(LineFormat):
     def _may_repeat_header(self) -> bool:
         return len(self._headings) > 1 and self._header.first_line > 0
 
+    def _may_hold_header(self, cells: pa.Array, index: int) -> bool:
+        """Files that were joined by `cat` repeat their header, perhaps after a byte-order mark."""
+        titles = [self._headings[index]]
+        if index == 0 and not is_ascii(cells):
+            titles.append("\ufeff" + titles[0])
+        return self._may_repeat_header() and any(find_cells(cells, title) for title in titles)
+
     def _unclosed(self, record: bytes) -> str:
         advice = f"if quotes are plain text, give {self.options.spell('no_quoting', True)}"
         return f"a quote opens a cell and never closes it; {self._advice(record) or advice}"
@@ -225,7 +229,7 @@ class Delimited(LineFormat):
     def _tidy(self, column: pa.Array) -> pa.Array:
         if not self.options.verbatim and _may_hold_spaces(column):
             column = pc.ascii_trim_whitespace(column.view(pa.string())).view(pa.binary())
-        return null_where_empty(column)
+        return null_where_in(column, [""])
 
     def _row_start(self, file: IO[bytes], offset: int) -> int:
         """A line may begin inside a quoted cell, so this takes one that sound records follow.

@@ -38,6 +38,7 @@ _SIGNATURES = {
     "arrow": rb"ARROW1\x00|(?s:\xff{4}..)\x00\x00",
     "avro": avro.MAGIC,
 }
+_SIGNATURE_BYTES = 512
 _SUFFIXES = {
     "csv": "csv|tsv|tab|psv",
     "json": "json|jsonl|ndjson",
@@ -51,13 +52,23 @@ _AFTER_SUFFIX = r"([.-](\d+|gz|gzip|zst|zstd|bz2|xz))*$"
 
 def open_format(source: Source, names: Sequence[str], options: ReadOptions) -> Format | None:
     """None for a source with nothing in it."""
-    head = Head.read(source, options)
-    if not head.text.strip() and len(head.stored) < HEAD_BYTES:
+    name = options.input_format or _by_suffix(source)
+    # A format with a schema needs no sample, which would be a large share of a small remote file.
+    size = _SIGNATURE_BYTES if name in _SIGNATURES else HEAD_BYTES
+    head = Head.read(source, options, size)
+    if not head.text.strip() and len(head.stored) < size:
         return None
     name = options.input_format or _detect(source, head, names, options)
     if name == "log" and w3c_log.has_fields_line(head.text):
         return w3c_log.W3cLog(source, head, names, options)
     return _READERS[name](source, head, names, options)
+
+
+def _by_suffix(source: Source) -> str | None:
+    for name, suffixes in _SUFFIXES.items():
+        if re.search(rf"\.({suffixes}){_AFTER_SUFFIX}", source.label, re.IGNORECASE):
+            return name
+    return None
 
 
 def _detect(source: Source, head: Head, names: Sequence[str], options: ReadOptions) -> str:
@@ -68,9 +79,8 @@ def _detect(source: Source, head: Head, names: Sequence[str], options: ReadOptio
         raise InputError(f"{source.label}: is a tar archive; unpack it first")
     if head.stored.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source.label}: is a spreadsheet or a document; save it as CSV")
-    for name, suffixes in _SUFFIXES.items():
-        if re.search(rf"\.({suffixes}){_AFTER_SUFFIX}", source.label, re.IGNORECASE):
-            return name
+    if named := _by_suffix(source):
+        return named
     if len(re.findall(rb"[\x00-\x08]", head.text[:1000])) > 10:
         raise InputError(
             f"{source.label}: is neither text nor Parquet, ORC, Arrow or Avro; if it is text, "

@@ -55,7 +55,10 @@ class _Method(NamedTuple):
     """How some columns are best read."""
 
     batch_rows: int
+    candidates: list[str]
+    """The names of the text columns that the user would take as dictionaries."""
     dictionaries: list[str]
+    """The paths of those that were stored so in the last row group that was read."""
 
 
 class Parquet(Columnar):
@@ -107,11 +110,8 @@ class Parquet(Columnar):
             if "crypt" in str(error).lower():
                 raise InputError(f"{self.source.label}: {_ENCRYPTED}") from error
             raise
-        if self.options.dictionaries:
-            method = method._replace(
-                dictionaries=self._stored_as_dictionaries(stored, group, names)
-            )
-        self._methods[tuple(names)] = method
+        dictionaries = self._stored_as_dictionaries(stored, group, method.candidates)
+        self._methods[tuple(names)] = method._replace(dictionaries=dictionaries)
 
     def _read_despite_damage(
         self, stored: pa.NativeFile, group: int, names: Sequence[str], first: int, skip: int = 0
@@ -136,18 +136,16 @@ class Parquet(Columnar):
         file = _streaming(stored, metadata=self._metadata)
         records = next(file.iter_batches(_ROWS_PROBED, [group], wanted, use_threads=False), None)
         if not records:
-            return _Method(BATCH_ROWS, [])
-        dictionaries = []
-        if self.options.dictionaries:
-            dictionaries = self._stored_as_dictionaries(stored, group, names)
-        elif self.options.dictionaries is None:
-            dictionaries = [
-                ".".join(self._paths[name])
-                for name, column in self._batch(records, 0, names).columns.items()
-                if self.types[name] == "text" and len(column.unique()) < len(records) / 4
-            ]
+            return _Method(BATCH_ROWS, [], [])
+        texts = [name for name in names if self.types[name] == "text"]
+        if self.options.dictionaries is None:
+            columns = self._batch(records, 0, texts).columns
+            texts = [name for name in texts if len(columns[name].unique()) < len(records) / 4]
+        elif not self.options.dictionaries:
+            texts = []
         rows = _BATCH_BYTES * len(records) // max(records.get_total_buffer_size(), 1)
-        return _Method(max(1, min(rows, BATCH_ROWS)), dictionaries)
+        dictionaries = self._stored_as_dictionaries(stored, group, texts)
+        return _Method(max(1, min(rows, BATCH_ROWS)), texts, dictionaries)
 
     def _stored_as_dictionaries(
         self, stored: pa.NativeFile, group: int, names: Sequence[str]
@@ -158,7 +156,7 @@ class Parquet(Columnar):
         times slower if it has to hash those. The metadata is only safe to look at once Arrow has
         read the column: pyarrow aborts the process if it is damaged or encrypted.
         """
-        paths = [".".join(self._paths[name]) for name in names if self.types[name] == "text"]
+        paths = [".".join(self._paths[name]) for name in names]
         column = self._metadata.row_group(group).column
         return [
             path

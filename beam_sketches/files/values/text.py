@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from beam_sketches.files.lines import byte_values
 from beam_sketches.files.options import ReadOptions
 from beam_sketches.files.values.one_by_one import BadValueError, Converted, convert_each
 
@@ -32,7 +33,7 @@ def decode(column: pa.Array, options: ReadOptions) -> Converted:
 
 def is_ascii(column: pa.Array) -> bool:
     """One pass over the bytes of all the values, during which other threads can run."""
-    return bool(np.frombuffer(column.buffers()[2] or b"", np.uint8).max(initial=0) < 128)
+    return bool(byte_values(column.buffers()[2] or b"").max(initial=0) < 128)
 
 
 def compose_accents(column: pa.Array) -> pa.Array:
@@ -50,15 +51,18 @@ def one_array(column: pa.ChunkedArray) -> pa.Array:
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
-def null_where_empty(column: pa.Array) -> pa.Array:
-    """Looks at the offsets first, which is several times faster than comparing each cell."""
-    offsets = np.frombuffer(column.buffers()[1] or b"", np.int32)
-    return null_where_in(column, [""]) if (offsets[1:] == offsets[:-1]).any() else column
+def find_cells(column: pa.Array, text: str) -> pa.Array | None:
+    """Which cells of a string or binary column hold exactly this text, or None if none does."""
+    # A look at the lengths is several times faster than comparing, and mostly settles it.
+    offsets = byte_values(column.buffers()[1] or b"")[4 * column.offset :][: 4 * len(column) + 4]
+    if not (np.diff(offsets.view(np.int32)) == len(text.encode())).any():
+        return None
+    found = pc.equal(column, text)
+    return found if found.true_count else None
 
 
 def null_where_in(column: pa.Array, markers: Sequence[str]) -> pa.Array:
     for marker in markers:
-        found = pc.equal(column, marker)
-        if found.true_count:
+        if (found := find_cells(column, marker)) is not None:
             column = pc.if_else(found, pa.scalar(None, column.type), column)
     return column
