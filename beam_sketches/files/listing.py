@@ -28,6 +28,11 @@ def is_data(relative_path: str) -> bool:
     return re.fullmatch(rf"{_DATA}(?:/{_DATA})*", relative_path) is not None
 
 
+def is_unfinished(path: str) -> bool:
+    """Whether a file is a temporary one of Beam, Spark or Hadoop."""
+    return re.search(r"(^|[/\\])(beam-temp-|_temporary[/\\])|\._COPYING_$", path) is not None
+
+
 def size_of_file(path: str) -> int | None:
     """None unless the path names exactly one file."""
     if is_local(path):

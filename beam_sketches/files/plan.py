@@ -61,6 +61,7 @@ def make_plan(sources: Sequence[Source], fields: Sequence[Field], options: ReadO
         fields = [_settle_type(field, sample, options) for field in fields]
     notes = [f"{file.source.label}: {doubt}" for file in sample for doubt in file.doubts]
     notes += [f"{source.label}: is empty" for source in empty[:_FILES_SAMPLED]]
+    notes += [f"{each.label}: {each.doubt}" for each in sources if each.doubt][:_FILES_SAMPLED]
 
     size = options.split_bytes
     if size is None:

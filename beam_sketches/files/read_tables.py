@@ -115,7 +115,7 @@ class ReadTables(beam.PTransform):
             split_bytes=split_bytes,
         )
 
-    def expand(self, begin: Any) -> Any:
+    def expand(self, begin: beam.pvalue.PBegin) -> Any:
         plan = make_plan(find_sources(self._paths), self._fields, self._options)
         for note in plan.notes:
             _LOGGER.warning("%s", note)
@@ -131,7 +131,7 @@ class ReadParts(beam.PTransform):
         super().__init__()
         self._parts, self._reader = parts, reader
 
-    def expand(self, begin: Any) -> dict[str, Any]:
+    def expand(self, begin: beam.pvalue.PBegin) -> Any:  # Beam warns of a hint that is a dict.
         parts = begin | "Parts" >> beam.Create(self._parts).with_output_types(Any)
         read = beam.ParDo(_ReadPartFn(self._reader))
         outputs = parts | "ReadPart" >> read.with_outputs("rejects", "tallies", main="tables")

@@ -61,8 +61,9 @@ class Reader:
 
     With `every_column`, a cell that cannot be read is null, unless its column is among the fields.
     The column's metadata then has "beam_sketches.unread", the number of such cells, and
-    "beam_sketches.cause". A table whose metadata has "beam_sketches.first_column" holds further
-    columns of rows that an earlier table gave.
+    "beam_sketches.cause". It has "beam_sketches.json" if some cells are lists, given as JSON text.
+    A table whose metadata has "beam_sketches.first_column" holds further columns of rows that an
+    earlier table gave.
     """
 
     fields: Sequence[Field]
@@ -150,8 +151,8 @@ class Reader:
                 doubtful += [(batch.locate(0), warning)] if tally.is_new(warning) else []
             for index, cause in converted.causes.items() if is_asked_for else ():
                 causes.setdefault(index, f"column {excerpt(field.name)}: {cause}")
-            unread = None if is_asked_for else _unread(converted, batch.damage.get(field.name))
-            schema.append(pa.field(field.alias, converted.values.type, metadata=unread))
+            notes = None if is_asked_for else _column_notes(converted, batch, field.name)
+            schema.append(pa.field(field.alias, converted.values.type, metadata=notes))
             columns.append(converted.values)
             needed += [converted.values] if field.required else []
         place = {"beam_sketches.first_column": str(batch.first_column)}
@@ -167,7 +168,10 @@ class Reader:
             tally.read += batch.rows + len(batch.unreadable)
             tally.missing += batch.rows - len(table) - len(causes)
             tally.rejected += len(causes) + len(batch.unreadable)
-        located = [(batch.locate(index), cause) for index, cause in causes.items()]
+        # What is doubtful about a bad row, such as that it looks like a comment, says more.
+        doubts = {row.number: warning for row, warning in batch.doubtful}
+        bad_rows = ((batch.locate(index), cause) for index, cause in causes.items())
+        located = [(row, doubts.get(row.number, cause)) for row, cause in bad_rows]
         return table, sorted([*batch.unreadable, *located]), doubtful
 
     def _fields_of(self, file: Format, batch: Batch) -> Iterator[tuple[Field, bool]]:
@@ -185,9 +189,10 @@ class Reader:
                 yield found, False
 
 
-def _unread(converted: Converted, damage: str | None) -> dict[str, str] | None:
-    cause = damage or next(iter(converted.causes.values()), None)
-    if cause is None:
-        return None
-    count = len(converted.values if damage else converted.causes)
-    return {"beam_sketches.unread": str(count), "beam_sketches.cause": cause}
+def _column_notes(converted: Converted, batch: Batch, name: str) -> dict[str, str] | None:
+    notes = {"beam_sketches.json": "list"} if name in batch.lists else {}
+    damage = batch.damage.get(name)
+    if cause := damage or next(iter(converted.causes.values()), None):
+        count = len(converted.values if damage else converted.causes)
+        notes |= {"beam_sketches.unread": str(count), "beam_sketches.cause": cause}
+    return notes or None

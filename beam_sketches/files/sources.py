@@ -44,6 +44,8 @@ class Source(NamedTuple):
     member: str | None = None
     ranges: Ranges | None = None
     """What has been fetched of a remote file, while it is `held_open`."""
+    doubt: str | None = None
+    """Why a file that was asked for by name should perhaps not be read."""
 
 
 class Stream(NamedTuple):
@@ -61,6 +63,7 @@ class Stream(NamedTuple):
 def find_sources(patterns: Iterable[str]) -> list[Source]:
     """The files that some paths, globs and folders name, each once."""
     found: dict[str, Source] = {}
+    patterns = list(patterns)
     for pattern in patterns:
         with blaming(pattern):
             matches = _match(pattern) if pattern else []
@@ -68,7 +71,25 @@ def find_sources(patterns: Iterable[str]) -> list[Source]:
             raise InputError(f"{pattern}: no such file, or no files in that folder or pattern")
         for source in matches:
             found.setdefault(source.path, source)
-    return list(found.values())
+    doubts = _doubts(patterns, [source.label for source in found.values()])
+    return [source._replace(doubt=doubts.get(source.label)) for source in found.values()]
+
+
+def _doubts(patterns: list[str], labels: list[str]) -> dict[str, str]:
+    """A shell expands `folder/*` into names, among them some that the folder would leave out."""
+    if len(patterns) < 2:
+        return {}
+    advice = "to leave such files out, name the folder, or put the pattern in quotes"
+    doubts = {
+        label: f"was left by a job that has not finished; {advice}"
+        for label in labels
+        if listing.is_unfinished(label)
+    }
+    named = sorted(set(labels).intersection(patterns))
+    with contextlib.suppress(InputError, *_DAMAGE):  # Naming files is the way out of a refusal.
+        removed = set(named).difference(live_files(named))
+        doubts |= dict.fromkeys(removed, f"is no longer part of its Delta table; {advice}")
+    return doubts
 
 
 def _match(pattern: str) -> list[Source]:

@@ -25,6 +25,7 @@ MAGIC = b"Obj\x01"
 
 _SYNC_BYTES = 16
 _LARGEST_BLOCK = 1 << 30
+_MOST_EMPTY_RECORDS = 1 << 20  # Any other record takes a byte at least.
 _METADATA = {"type": "map", "values": "bytes"}
 _PRIMITIVES = {
     "null": pa.null(),
@@ -112,10 +113,9 @@ class Avro(Columnar):
             if not file.peek(1):  # type: ignore[attr-defined]
                 return
             count, size = _decode(file, "long"), _decode(file, "long")
-            if not (0 <= count <= _LARGEST_BLOCK and 0 <= size <= _LARGEST_BLOCK):
+            if not 0 <= size <= _LARGEST_BLOCK:
                 raise ValueError("a block has an impossible size")
-            block = io.BytesIO(_CODECS[self._codec](file.read(size)))
-            records = [_decode(block, schema) for _ in range(count)]
+            records = _records(_CODECS[self._codec](file.read(size)), count, schema)
             records = records if self._is_records else [{"value": value} for value in records]
             columns = {
                 field.name: _column([record and record[field.name] for record in records], field)
@@ -136,6 +136,16 @@ class Avro(Columnar):
 
 def _decode(file: IO[bytes], schema: Any) -> Any:
     return fastavro.schemaless_reader(file, schema, None)
+
+
+def _records(block: bytes, count: int, schema: Any) -> list[Any]:
+    if not 0 <= count <= max(len(block), _MOST_EMPTY_RECORDS):
+        raise ValueError("a block has an impossible size")
+    file = io.BytesIO(block)
+    records = [_decode(file, schema) for _ in range(count)]
+    if file.tell() < len(block):
+        raise ValueError("a block holds more than its records")
+    return records
 
 
 def _seek_marker(file: IO[bytes], marker: bytes, offset: int) -> bool:

@@ -5,7 +5,7 @@ import contextlib
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import IO, ClassVar, NamedTuple
 
 import pyarrow as pa
@@ -48,6 +48,8 @@ class Batch(NamedTuple):
     """Above 0 if the batch holds further columns of rows that an earlier batch has given."""
     damage: Mapping[str, str] = {}
     """Why a column holds nulls in place of its values."""
+    lists: Collection[str] = ()
+    """The columns in which some cells are lists, given as their JSON text."""
 
 
 class Head(NamedTuple):

@@ -43,6 +43,7 @@ class JsonRecords(LineFormat):
         self._list: Path | None = None
         """The list whose members are the rows, if the wanted fields are inside one."""
         self._is_uniform = not self._is_pandas
+        self._list_columns = frozenset[str]()
         survey = Survey(records)
         if self.options.every_column:
             if len(records) == 1:  # The whole file may be a wrapper around its rows.
@@ -91,6 +92,8 @@ class JsonRecords(LineFormat):
             is_container = types == {"object"} or path == self._list
             is_in_row = survey.lists.get(path, self._list) == self._list
             name, known = ".".join(path), self._paths.get(".".join(path), [])
+            if is_in_row and not is_container and "list" in types:
+                self._list_columns |= {name}
             if is_in_row and not is_container and path not in known:
                 self._paths[name] = [*known, path]
                 self.types.setdefault(name, survey.common_type([path]))
@@ -188,7 +191,7 @@ class JsonRecords(LineFormat):
             name: pa.array([row[index] for row in values], pa.binary())
             for index, name in enumerate(self._paths)
         }
-        return Batch(len(rows), columns, rows.__getitem__, unreadable)
+        return Batch(len(rows), columns, rows.__getitem__, unreadable, lists=self._list_columns)
 
     def _rows_of(self, record: Record) -> list[Record]:
         rows = (self._is_pandas and json_values.pandas_rows(record, self.names)) or [record]
