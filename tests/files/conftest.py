@@ -1,3 +1,4 @@
+import pickle
 from typing import NamedTuple
 
 import pytest
@@ -14,6 +15,8 @@ class Read(NamedTuple):
     rejects: list
     tally: Tally
     parts: int
+    notes: list
+    tables: list
 
 
 @pytest.fixture
@@ -27,8 +30,9 @@ def read_paths():
             for name in columns
         ]
         plan = make_plan(find_sources(map(str, paths)), fields, ReadOptions(**options))
+        plan = pickle.loads(pickle.dumps(plan))
         reader = Reader(plan.fields, plan.options, rejects)
-        rows, refused, tallies = [], [], []
+        rows, refused, tallies, tables = [], [], [], []
         for part in plan.parts:
             for output in reader.read(part):
                 if isinstance(output, Reject):
@@ -36,9 +40,11 @@ def read_paths():
                 elif isinstance(output, Tally):
                     tallies.append(output)
                 else:
+                    tables.append(output)
                     rows += zip(*(column.to_pylist() for column in output.columns), strict=True)
         rows = [row[0] for row in rows] if len(columns) == 1 else rows
-        return Read(rows, refused, Tally.sum(tallies), len(plan.parts))
+        tally = Tally.sum(tallies)
+        return Read(rows, refused, tally, len(plan.parts), plan.notes + tally.notes, tables)
 
     return read_paths
 

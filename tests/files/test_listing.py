@@ -7,6 +7,7 @@ import pytest
 from beam_sketches.files import InputError
 from beam_sketches.files.sources import find_sources
 from tests.support.filesystems import Bucket, Cluster, mounted
+from tests.support.formats import parquet
 
 
 @pytest.fixture(params=[None, Bucket, Cluster], ids=["disk", "bucket", "cluster"])
@@ -107,3 +108,15 @@ def test_a_table_whose_live_rows_are_unknown_is_refused_unless_a_file_is_named(f
     with pytest.raises(InputError, match=name):
         found(files, "t")
     assert found(files, "t/c=d/3.parquet") == ["t/c=d/3.parquet"]
+
+
+def test_names_that_a_shell_has_expanded_are_read_with_a_warning(tmp_path, read_paths):
+    files = delta([{"add": ONE}, {"add": TWO}], [{"remove": ONE}]) | {"t/beam-temp-1/a": b"x"}
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(parquet(pa.table({"n": [1]})) if content == b"x" else content)
+    result = read_paths([*sorted(tmp_path.glob("t/c=a b/*")), tmp_path / "t/beam-temp-1"], "n")
+    assert result.rows == [1, 1, 1]
+    removed, unfinished = result.notes
+    assert "1.parquet: is no longer part of its Delta table" in removed
+    assert "a: was left by a job that has not finished" in unfinished

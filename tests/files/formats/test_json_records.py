@@ -1,5 +1,6 @@
 import json
 
+import pandas as pd
 import pytest
 
 from beam_sketches.files import InputError
@@ -117,3 +118,52 @@ def test_a_long_integer_far_down_a_column_of_floats_is_not_rounded(read):
     assert result.rows[-1] == 2**53
     assert f"'{2**53 + 1}' would be rounded" in reject.cause
     assert read("a.jsonl", content, "n", types={"n": "text"}).rows[-1] == str(2**53 + 1)
+
+
+USERS = [{"user": "ann", "n": 1}, {"user": "bo", "n": 2}, {"user": "ann", "n": 3}]
+NAMES = ["ann", "bo", "ann"]
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+def test_the_rows_of_a_wrapper_are_the_members_of_its_list(read, indent):
+    content = json.dumps({"day": 7, "Records": USERS}, indent=indent)
+    with pytest.raises(InputError, match=r"no column 'user', but has 'Records\.user'"):
+        read("a.json", content, "user")
+    assert read("a.json", content, "Records.user", "day").rows == [(name, 7) for name in NAMES]
+
+
+def test_a_wrapper_that_is_longer_than_the_head_is_read(read):
+    assert (
+        read("a.json", json.dumps({"Records": USERS * 5000}), "Records.user").rows == NAMES * 5000
+    )
+
+
+def test_fields_of_two_lists_make_no_rows_together(read):
+    with pytest.raises(InputError, match="different lists"):
+        read("a.json", json.dumps({"a": USERS, "b": USERS}), "a.user", "b.user")
+
+
+@pytest.mark.parametrize("orient", ["columns", "split", "records"])
+def test_what_pandas_writes_is_read_as_its_rows(read, orient):
+    content = pd.DataFrame(USERS).to_json(orient=orient)
+    assert read("a.json", content, "user", "n").rows == list(zip(NAMES, [1, 2, 3], strict=True))
+
+
+@pytest.mark.parametrize("between", ["", " "])
+def test_objects_need_no_line_end_between_them(read, block_bytes, between):
+    block_bytes(7)
+    records = [*USERS, {"user": "}{"}]
+    assert read("firehose", between.join(map(json.dumps, records)), "user").rows == [*NAMES, "}{"]
+
+
+def test_two_spellings_of_a_key_are_one_column_unless_a_record_has_both(read):
+    result = read("a.jsonl", '{"User": "ann"}\n{"user": "bo"}\n{"User": "ann"}', "user")
+    assert result.rows == NAMES
+    assert result.notes[0].endswith("took 'User' and 'user' as one key")
+    assert read("a.jsonl", '{"User": "ann", "user": "bo"}', "user").rows == ["bo"]
+
+
+def test_a_spelling_that_first_comes_far_down_is_warned_of(read):
+    content = '{"user": "ann"}\n' * 20_000 + '{"USER": "bo"}\n'
+    [note] = read("a.jsonl", content, "user").notes
+    assert "line 20001: has 'user' in another letter case" in note

@@ -103,3 +103,51 @@ def test_a_short_float_as_text_is_spelt_as_in_csv(read):
     content = parquet({"x": pa.array([0.1, 2.0**30 + 128, None], pa.float32())})
     rows = read("a.parquet", content, "x", types={"x": "text"}).rows
     assert rows == ["0.1", str(2**30 + 128), None]
+
+
+def test_an_encrypted_file_is_said_to_be_so(read):
+    encryption = pytest.importorskip("pyarrow.parquet.encryption")
+
+    class Keys(encryption.KmsClient):
+        def wrap_key(self, key, name):
+            return key.hex()
+
+    for plaintext_footer in (False, True):
+        settings = encryption.EncryptionConfiguration(
+            "footer", column_keys={"key": ["user"]}, plaintext_footer=plaintext_footer
+        )
+        properties = encryption.CryptoFactory(lambda _: Keys()).file_encryption_properties(
+            encryption.KmsConnectionConfig(), settings
+        )
+        content = parquet({"user": ["ann"], "n": [1]}, encryption_properties=properties)
+        with pytest.raises(InputError, match=r"a\.parquet: is encrypted"):
+            read("a.parquet", content, "user")
+    assert read("a.parquet", content, "n").rows == [1]
+
+
+@pytest.mark.parametrize(
+    ("dictionaries", "expected"), [(True, {"few", "some"}), (None, {"few"}), (False, set())]
+)
+def test_text_stays_a_dictionary_where_that_is_faster_and_wanted(read, dictionaries, expected):
+    rows = range(10_000)
+    columns = {
+        "few": [str(row % 10) for row in rows],
+        "some": [str(row % 1000) for row in rows],
+        "unique": [str(row) for row in rows],
+        # Its dictionary fills up, and Arrow would have to hash every value after that.
+        "overflowing": [f"{row * (row > 3000):060}" for row in rows],
+    }
+    content = parquet(columns, dictionary_pagesize_limit=100_000)
+    result = read("a.parquet", content, *columns, dictionaries=dictionaries)
+    assert result.rows == list(zip(*columns.values(), strict=True))
+    [table] = result.tables
+    assert {field.name for field in table.schema if pa.types.is_dictionary(field.type)} == expected
+
+
+def test_a_dictionarys_values_are_converted_and_refused_like_any_others(read):
+    content = parquet({"n": ["1", "NA", "x", None] * 10})
+    result = read("a.parquet", content, "n", types={"n": "int"}, missing=("NA",), rejects=True)
+    assert result.rows == [1, None, None] * 10
+    assert [reject.position for reject in result.rejects] == [f"row {n}" for n in range(3, 40, 4)]
+    [table] = read("a.parquet", content, "n", missing=("NA",)).tables
+    assert (table["n"].null_count, table["n"].to_pylist()) == (20, ["1", None, "x", None] * 10)

@@ -108,3 +108,41 @@ def test_nanoseconds_before_1970_round_down():
 def test_a_zone_that_a_pattern_reads_by_name_outranks_the_timezone_flag(name):
     options = ReadOptions(time_format="%d/%m/%Y %H:%M %Z", timezone="Europe/Paris")
     assert times.parse_time(f"14/03/2024 10:30 {name}", options) == SECONDS * 10**6
+
+
+@pytest.mark.parametrize(
+    ("number", "form", "pattern", "expected"),
+    [
+        ("2019", "years", "%Y", "2019-01-01 00:00"),
+        ("202503", "years and months", "%Y%m", "2025-03-01 00:00"),
+        ("2025063", "years and days", "%Y%j", "2025-03-04 00:00"),
+        ("2025030409", "dates with an hour", "%Y%m%d%H", "2025-03-04 09:00"),
+        ("45719", "Excel's day numbers", "excel", "2025-03-03 00:00"),
+        ("45719.75", "Excel's day numbers", "excel", "2025-03-03 18:00"),
+    ],
+)
+@pytest.mark.parametrize("name", ["a.csv", "a.jsonl"])
+def test_numbers_that_are_hardly_epoch_times_get_a_warning_and_a_way_to_read_them(
+    read, name, number, form, pattern, expected
+):
+    content = f"t\n{number}\n" if name == "a.csv" else f'{{"t": {number}}}'
+    types = {"t": "timestamp"}
+    [note] = read(name, content, "t", types=types).notes
+    assert f"looks like {form}" in note
+    assert f"--time-format {pattern} " in note
+    settled = read(name, content, "t", types=types, time_format=pattern)
+    assert (f"{settled.rows[0]:%Y-%m-%d %H:%M}", settled.notes) == (expected, [])
+    assert read(name, content, "t", types=types, time_format="s").notes == []
+
+
+@pytest.mark.parametrize("time", ["1741948200", "1970-01-01T00:33:39Z"])
+def test_other_times_get_no_warning(read, time):
+    assert read("a.csv", f"t\n{time}\n", "t", types={"t": "timestamp"}).notes == []
+
+
+@pytest.mark.parametrize(
+    "time", ["2025-03-03 23:10:00.000 America/New_York", "2025-03-03T23:10-05:00[America/New_York]"]
+)
+def test_a_time_may_name_its_zone(read, time):
+    [moment] = read("a.csv", f"t\n{time}\n", "t", types={"t": "timestamp"}, timezone="+09:00").rows
+    assert moment.isoformat() == "2025-03-04T04:10:00+00:00"
