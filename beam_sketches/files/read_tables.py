@@ -20,7 +20,7 @@ PathLike = str | os.PathLike[str]
 _LOGGER = logging.getLogger(__name__)
 
 
-class ReadTables(beam.PTransform):
+class ReadTables(beam.PTransform[beam.pvalue.PBegin, Any]):
     """Reads Parquet, ORC, Arrow, Avro, CSV, JSON, access-log or text files as `pyarrow.Table`s.
 
     The files are listed, and the first few are checked, when the pipeline is built. What is
@@ -124,7 +124,7 @@ class ReadTables(beam.PTransform):
         return (read["tables"], read["rejects"]) if self._keep_rejects else read["tables"]
 
 
-class ReadParts(beam.PTransform):
+class ReadParts(beam.PTransform[beam.pvalue.PBegin, Any]):
     """Spreads the parts over the workers. Gives "tables", "rejects" and "tallies"."""
 
     def __init__(self, parts: Sequence[Part], reader: Reader) -> None:
