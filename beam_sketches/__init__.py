@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from beam_sketches.hashing.seeds import random_seed
 from beam_sketches.interop.bigquery import BigQueryHll
 from beam_sketches.interop.datasketches_hll import DataSketchesHll
+from beam_sketches.interop.kll import DataSketchesKll
 from beam_sketches.interop.theta import ThetaSketch
 from beam_sketches.kernels.switch import kernels_in_use
 from beam_sketches.sketches.classics.ams import AMS
@@ -67,6 +68,7 @@ __all__ = [
     "CountMin",
     "CountSketch",
     "DataSketchesHll",
+    "DataSketchesKll",
     "DistinctCount",
     "DistinctCountFn",
     "Distribution",

@@ -6,7 +6,19 @@ from beam_sketches.kernels.switch import NATIVE
 
 if TYPE_CHECKING or not NATIVE:
     from beam_sketches.kernels.portable.histogram import HistogramState
+    from beam_sketches.kernels.portable.kll import KllState
 else:
-    from beam_sketches.kernels.native.quantiles import HistogramState
+    from beam_sketches.kernels.native.quantiles import HistogramState, KllState
 
-__all__ = ["HistogramState"]
+# The portable twin of these is a Python sketch for each group.
+if TYPE_CHECKING or NATIVE:
+    from beam_sketches.kernels.native.quantiles import HistogramStore, KllStore, answer_histograms
+
+__all__ = [
+    "NATIVE",
+    "HistogramState",
+    "HistogramStore",
+    "KllState",
+    "KllStore",
+    "answer_histograms",
+]

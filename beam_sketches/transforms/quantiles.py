@@ -1,19 +1,23 @@
 """The median, the 99th percentile and other quantiles."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
+import pyarrow as pa
 from apache_beam import typehints
 
 from beam_sketches.sketches.framework.arguments import DEFAULT_CONFIDENCE, checked_confidence
 from beam_sketches.sketches.framework.sketch import Sketch
 from beam_sketches.sketches.production.quantiles.base import QuantileSketch
+from beam_sketches.sketches.production.quantiles.columns import distribution_columns
 from beam_sketches.sketches.production.quantiles.histogram import AdaptiveHistogram
 from beam_sketches.sketches.production.quantiles.ranks import DEFAULT_RANKS, checked_ranks
 from beam_sketches.sketches.results import Distribution
 from beam_sketches.transforms.arguments import check_empty
+from beam_sketches.transforms.blocks.results import quick_results
 from beam_sketches.transforms.combine import Combine, CombineGlobally, CombinePerKey
 from beam_sketches.transforms.family import Family
 from beam_sketches.transforms.sketch_fn import SketchFn
+from beam_sketches.transforms.tables.result_columns import typed_column
 
 
 @typehints.with_output_types(Distribution)
@@ -60,6 +64,18 @@ class QuantilesFn(SketchFn):
         # Beam's display data takes no lists.
         ranks = str(list(self.ranks))
         return {"ranks": ranks, "confidence": self.confidence, **super()._settings()}
+
+
+@quick_results.register
+def _distributions(fn: QuantilesFn, states: pa.LargeBinaryArray) -> Iterator[object]:
+    return distribution_columns(fn.sketch, states, fn.ranks, fn.confidence).to_objects()
+
+
+@typed_column.register
+def _distribution_column(
+    fn: QuantilesFn, states: pa.LargeBinaryArray, item_type: pa.DataType
+) -> pa.Array:
+    return distribution_columns(fn.sketch, states, fn.ranks, fn.confidence).to_arrow()
 
 
 class _Quantiles(Combine):

@@ -4,33 +4,16 @@
  * Each digit has 64 bits of room, so that carries can wait for many additions. */
 #pragma once
 
-#include <math.h>
-#include <string.h>
-
-#include "compat.h"
+#include "floats.h"
 
 #define BS_SUM_DIGITS 70
 #define BS_DOUBLE_BITS 2098 /* the width of the largest double, in those units */
 #define BS_ADDS_PER_CARRY 1024
 #define BS_LOW_HALF UINT64_C(0xFFFFFFFF)
-#define BS_SIGN_BIT (UINT64_C(1) << 63)
-#define BS_INFINITY_BITS (UINT64_C(0x7FF) << 52)
 
 typedef struct {
     int64_t digits[BS_SUM_DIGITS];
 } bs_sum;
-
-BS_INLINE uint64_t bs_bits_of(double value) {
-    uint64_t bits;
-    memcpy(&bits, &value, 8);
-    return bits;
-}
-
-BS_INLINE double bs_double_of(uint64_t bits) {
-    double value;
-    memcpy(&value, &bits, 8);
-    return value;
-}
 
 /* Brings every digit but the last, which holds the sign, into [0, 2^32). */
 static inline void bs_sum_carry(bs_sum *sum) {

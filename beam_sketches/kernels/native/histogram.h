@@ -4,14 +4,9 @@
  * must be 2 or more. kernels/portable/histogram.py is the plain statement of the method. */
 #pragma once
 
-#include <stdlib.h>
-
 #include "buckets.h"
 
-enum { BS_OK = 0, BS_NO_MEMORY, BS_OVERFLOW, BS_CORRUPT };
-
 #define BS_MIN_PENDING 256
-#define BS_GOLDEN UINT64_C(0x9E3779B97F4A7C15)
 
 /* What the buckets stop telling once each holds more than one value. */
 typedef struct {
@@ -27,8 +22,7 @@ typedef struct {
     uint32_t pending_size, pending_capacity;
     bs_bucket *buckets;  /* in ascending order */
     bs_summary *summary; /* NULL while the shift is 0 */
-    /* The inverted bits of the smallest magnitude that was rounded on its way in, or 0 if none. */
-    uint64_t rounded;
+    uint64_t rounded;    /* see bs_note_rounded */
     uint32_t size;
     int shift;
 } bs_histogram;
@@ -56,11 +50,6 @@ static inline size_t bs_histogram_memory(const bs_histogram *h) {
 
 BS_INLINE int bs_is_whole(double value) {
     return fabs(value) >= 4503599627370496.0 || value == (double)(int64_t)value;
-}
-
-BS_INLINE void bs_histogram_note_rounded(bs_histogram *h, double value) {
-    uint64_t mark = ~(bs_bits_of(value) & ~BS_SIGN_BIT);
-    if (mark > h->rounded) h->rounded = mark;
 }
 
 /* Works out the summary of a histogram that has buckets and nothing pending. */
@@ -238,20 +227,24 @@ BS_NOINLINE int bs_histogram_make_room(bs_histogram *h, size_t limit, int64_t we
     return BS_OK;
 }
 
+BS_INLINE int bs_histogram_lacks_room(const bs_histogram *h, int64_t weight) {
+    return h->pending_size == h->pending_capacity || (weight != 1 && !h->pending_weights);
+}
+
 /* Counts a value that is not NaN, with a weight of 0 or more. */
 BS_INLINE int bs_histogram_add(
     bs_histogram *h, size_t limit, double value, int64_t weight, int rounded
 ) {
     if (!weight) return BS_OK;
     if (BS_UNLIKELY(weight > INT64_MAX - h->total)) return BS_OVERFLOW;
-    if (BS_UNLIKELY(h->pending_size == h->pending_capacity || (weight != 1 && !h->pending_weights))) {
+    if (BS_UNLIKELY(bs_histogram_lacks_room(h, weight))) {
         int status = bs_histogram_make_room(h, limit, weight);
         if (status) return status;
     }
     if (h->pending_weights) h->pending_weights[h->pending_size] = weight;
     h->pending[h->pending_size++] = value;
     h->total += weight;
-    if (rounded) bs_histogram_note_rounded(h, value);
+    if (rounded) bs_note_rounded(&h->rounded, value);
     return BS_OK;
 }
 
@@ -260,13 +253,12 @@ static inline int bs_histogram_add_many(
     bs_histogram *h, size_t limit, const double *values, const int64_t *weights,
     const uint8_t *rounded, size_t n
 ) {
-    uint64_t total = (uint64_t)h->total + (weights ? 0 : n);
-    for (size_t i = 0; weights && i < n && total <= INT64_MAX; i++) total += (uint64_t)weights[i];
-    if (total > INT64_MAX) return BS_OVERFLOW;
+    int64_t total;
+    if (!bs_weights_fit(h->total, weights, n, &total)) return BS_OVERFLOW;
     for (size_t i = 0; rounded && i < n; i++)
-        if (rounded[i] && (!weights || weights[i])) bs_histogram_note_rounded(h, values[i]);
+        if (rounded[i] && (!weights || weights[i])) bs_note_rounded(&h->rounded, values[i]);
     if (n >= BS_MIN_PENDING && n >= h->size) {
-        h->total = (int64_t)total;
+        h->total = total;
         return bs_histogram_count(h, limit, values, weights, n);
     }
     int status = BS_OK;
@@ -279,7 +271,16 @@ static inline int bs_histogram_add_many(
 static inline int bs_histogram_merge(bs_histogram *h, size_t limit, const bs_histogram *other) {
     if (other->total > INT64_MAX - h->total) return BS_OVERFLOW;
     if (!other->size) return BS_OK;
+    if (other->rounded > h->rounded) h->rounded = other->rounded;
     int status = BS_OK;
+    if (!other->shift && other->size < h->size / 4) {
+        /* A join takes time in proportion to all the buckets, so a few exact values wait instead. */
+        for (size_t i = 0; i < other->size && !status; i++) {
+            bs_bucket next = other->buckets[i];
+            status = bs_histogram_add(h, limit, bs_value_of(next.key), next.count, 0);
+        }
+        return status;
+    }
     if (other->shift > h->shift && h->size) {
         status = bs_histogram_coarsen(h, other->shift - h->shift);
     } else if (other->shift > h->shift) {
@@ -290,7 +291,6 @@ static inline int bs_histogram_merge(bs_histogram *h, size_t limit, const bs_his
     }
     if (status) return status;
     h->total += other->total;
-    if (other->rounded > h->rounded) h->rounded = other->rounded;
     if (h->summary) {
         bs_summary theirs, *mine = h->summary;
         bs_histogram_summarize(other, &theirs);

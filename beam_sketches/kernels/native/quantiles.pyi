@@ -1,8 +1,11 @@
 from collections.abc import Iterable
 
-from beam_sketches.hashing.column import Mask
-from beam_sketches.kernels.common import Weights
-from beam_sketches.kernels.native.core import Intake
+import numpy as np
+from numpy.typing import NDArray
+
+from beam_sketches.hashing.column import Column, Mask
+from beam_sketches.kernels.common import Rows, Weights
+from beam_sketches.kernels.native.core import GroupStore, Intake
 from beam_sketches.kernels.portable.numbers import Floats, Ratio
 
 class HistogramState(Intake):
@@ -19,3 +22,35 @@ class HistogramState(Intake):
     def _totals(self) -> tuple[float, float, float]: ...
     def _quantiles(self, ranks: Iterable[Ratio]) -> list[tuple[float, float, float]]: ...
     def _bins(self) -> tuple[Floats, Floats, Weights]: ...
+
+class KllState(Intake):
+    def _set_limit(self, limit: int) -> None: ...
+    def _add_numbers(
+        self, values: Floats, weights: Weights | None, rounded: Mask | None
+    ) -> None: ...
+    def _merge(self, other: KllState) -> None: ...
+    def _payload(self) -> bytes: ...
+    def _read(self, payload: bytes) -> None: ...
+    def _total_weight(self) -> int: ...
+    def _retained(self) -> int: ...
+    def _extremes(self) -> tuple[float, float]: ...
+
+# These have no twin of their own. The portable kernels keep a Python sketch for each group.
+
+class NumberStore(GroupStore):
+    def note_rounded(self, values: Floats, rounded: Mask, groups: Rows) -> None: ...
+
+class HistogramStore(NumberStore):
+    def __init__(self, limit: int) -> None: ...
+
+class KllStore(NumberStore):
+    def __init__(self, limit: int) -> None: ...
+
+def answer_histograms(
+    states: Column,
+    limit: int,
+    ranks: NDArray[np.uint64],
+    counts: Weights,
+    totals: Floats,
+    answers: Floats,
+) -> None: ...

@@ -10,7 +10,13 @@ from beam_sketches.hashing.column import Mask
 from beam_sketches.kernels.common import BUFFER_ITEMS, Weights
 from beam_sketches.kernels.portable import histogram_format
 from beam_sketches.kernels.portable.buckets import Buckets, exact_buckets
-from beam_sketches.kernels.portable.numbers import Floats, NumberIntake, Ratio, checked_total
+from beam_sketches.kernels.portable.numbers import (
+    Floats,
+    NumberIntake,
+    Ratio,
+    checked_total,
+    place_of,
+)
 
 
 class HistogramState(NumberIntake):
@@ -19,7 +25,6 @@ class HistogramState(NumberIntake):
     _limit = 2
     _total = 0
     _buckets: Buckets | None = None
-    _rounded = math.nan
     _pending: list[tuple[float, int]] | None = None
 
     def _set_limit(self, limit: int) -> None:
@@ -41,12 +46,7 @@ class HistogramState(NumberIntake):
     def _add_numbers(self, values: Floats, weights: Weights | None, rounded: Mask | None) -> None:
         """Count values that are not NaN, or raise OverflowError and change nothing."""
         self._total = checked_total(self._total, len(values), weights)
-        if weights is not None:
-            counted = weights > 0
-            values, weights = values[counted], weights[counted]
-            rounded = None if rounded is None else rounded[counted]
-        if rounded is not None and rounded.any():
-            self._note_rounded(float(np.abs(values[rounded]).min()))
+        values, weights = self._counted(values, weights, rounded)
         if len(values):
             self._join(exact_buckets(values, weights))
 
@@ -90,8 +90,8 @@ class HistogramState(NumberIntake):
         lows, highs = buckets.edges()
         reached = np.cumsum(buckets.counts)
         answers = []
-        for numerator, denominator in ranks:
-            place = max(-(-self._total * numerator // denominator), 1)
+        for rank in ranks:
+            place = place_of(rank, self._total)
             bucket = np.searchsorted(reached, place)
             low, high, count = float(lows[bucket]), float(highs[bucket]), buckets.counts[bucket]
             if place == 1:
@@ -110,10 +110,6 @@ class HistogramState(NumberIntake):
         if buckets := self._settled():
             return *buckets.edges(), buckets.counts.copy()
         return np.zeros(0), np.zeros(0), np.zeros(0, np.int64)
-
-    def _note_rounded(self, magnitude: float) -> None:
-        if math.isnan(self._rounded) or magnitude < self._rounded:
-            self._rounded = magnitude
 
     def _join(self, buckets: Buckets) -> None:
         joined = self._buckets.joined(buckets) if self._buckets else buckets

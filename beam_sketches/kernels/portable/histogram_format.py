@@ -50,7 +50,7 @@ def read(payload: bytes, limit: int) -> tuple[Buckets, float]:
         # Writing it again checks the size, the flags, the length and every number's spelling.
         _require(write(buckets, least_rounded) == payload)
     except (IndexError, StopIteration, ValueError, struct.error):
-        raise ValueError("its buckets are not valid") from None
+        raise ValueError("its contents are not valid") from None
     return buckets, least_rounded
 
 

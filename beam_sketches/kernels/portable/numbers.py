@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from beam_sketches.hashing.column import Mask
 from beam_sketches.kernels.common import MAX_COUNT, Weights, count_overflow
 from beam_sketches.kernels.portable.intake import Intake
 
@@ -16,6 +17,9 @@ Ratio: TypeAlias = tuple[int, int]
 
 class NumberIntake(Intake):
     """The base of a sketch whose items are numbers."""
+
+    # The smallest magnitude that was rounded on its way in, or NaN if none was.
+    _rounded = math.nan
 
     def add(self, item: object, weight: int = 1) -> None:
         """Count one number.
@@ -37,6 +41,28 @@ class NumberIntake(Intake):
 
     def _add_number(self, value: float, weight: int, rounded: bool) -> None:
         raise NotImplementedError
+
+    def _note_rounded(self, magnitude: float) -> None:
+        if math.isnan(self._rounded) or magnitude < self._rounded:
+            self._rounded = magnitude
+
+    def _counted(
+        self, values: Floats, weights: Weights | None, rounded: Mask | None
+    ) -> tuple[Floats, Weights | None]:
+        """Return the rows whose weight is not 0, and note those of them that were rounded."""
+        if weights is not None:
+            counted = weights > 0
+            values, weights = values[counted], weights[counted]
+            rounded = None if rounded is None else rounded[counted]
+        if rounded is not None and rounded.any():
+            self._note_rounded(float(np.abs(values[rounded]).min()))
+        return values, weights
+
+
+def place_of(rank: Ratio, total: int) -> int:
+    """Return which of ``total`` ascending values is the quantile at a rank, counting from 1."""
+    numerator, denominator = rank
+    return max(-(-total * numerator // denominator), 1)
 
 
 def checked_total(total: int, rows: int, weights: Weights | None) -> int:

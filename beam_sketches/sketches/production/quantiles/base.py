@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from beam_sketches.hashing.column import Mask
-from beam_sketches.kernels.portable.numbers import Ratio
+from beam_sketches.kernels.common import Weights
+from beam_sketches.kernels.portable.numbers import Floats, Ratio
+from beam_sketches.sketches.framework import wire
 from beam_sketches.sketches.framework.arguments import DEFAULT_CONFIDENCE, checked_confidence
 from beam_sketches.sketches.framework.batch import Chunk
 from beam_sketches.sketches.framework.sketch import Sketch
@@ -111,7 +113,23 @@ class QuantileSketch(Sketch):
     def _prepare_items(self, chunk: Chunk) -> tuple[Numbers, Mask | None]:
         return to_numbers(chunk)
 
-    # What a subclass supplies. Only the first is asked of an empty sketch.
+    def _add_prepared(self, prepared: Numbers, weights: Weights | None) -> None:
+        self._add_numbers(prepared.values, weights, prepared.rounded)
+
+    def _load(self, payload: bytes) -> None:
+        try:
+            self._read(payload)
+        except ValueError as error:
+            raise wire.corrupt(str(error)) from None
+
+    # What a subclass supplies. The last three are not asked of an empty sketch.
+
+    def _add_numbers(self, values: Floats, weights: Weights | None, rounded: Mask | None) -> None:
+        raise NotImplementedError
+
+    def _read(self, payload: bytes) -> None:
+        """Replace the state by a payload's, or raise ValueError."""
+        raise NotImplementedError
 
     def _total_weight(self) -> int:
         raise NotImplementedError

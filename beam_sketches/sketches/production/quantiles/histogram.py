@@ -6,16 +6,16 @@ from typing import ClassVar
 
 import numpy as np
 
+from beam_sketches.kernels import quantiles as kernels
 from beam_sketches.kernels.common import Weights
 from beam_sketches.kernels.portable.numbers import Floats, Ratio
-from beam_sketches.kernels.quantiles import HistogramState
-from beam_sketches.sketches.framework import wire
 from beam_sketches.sketches.framework.arguments import checked_integer
+from beam_sketches.sketches.framework.groups import SketchGroups
 from beam_sketches.sketches.framework.registry import register
 from beam_sketches.sketches.production.quantiles.base import QuantileSketch
+from beam_sketches.sketches.production.quantiles.groups import NumberGroups
 from beam_sketches.sketches.production.quantiles.values import (
     Exact,
-    Numbers,
     float_at_or_below,
     nearest_float,
     widened,
@@ -27,7 +27,7 @@ MAX_BUCKETS = 1 << 21
 
 
 @register(50)
-class AdaptiveHistogram(HistogramState, QuantileSketch):
+class AdaptiveHistogram(kernels.HistogramState, QuantileSketch):
     """Quantiles that are the same in any order of the input, with bounds that always hold.
 
     It is exact up to ``buckets`` different values. Beyond that, each bucket takes in all the floats
@@ -62,18 +62,14 @@ class AdaptiveHistogram(HistogramState, QuantileSketch):
         """The sum of the values times their weights, worked out exactly and rounded once."""
         return self._totals()[0] if self.count else 0.0
 
+    def grouped(self) -> "SketchGroups[AdaptiveHistogram]":
+        if kernels.NATIVE:
+            return NumberGroups(kernels.HistogramStore(self.buckets))
+        return SketchGroups(self)
+
     def size_hint(self) -> int:
         entries, shift = self._entries()
         return (3 if shift else 8) * entries
-
-    def _add_prepared(self, prepared: Numbers, weights: Weights | None) -> None:
-        self._add_numbers(prepared.values, weights, prepared.rounded)
-
-    def _load(self, payload: bytes) -> None:
-        try:
-            self._read(payload)
-        except ValueError as error:
-            raise wire.corrupt(str(error)) from None
 
     def _bounded_quantiles(
         self, ranks: Sequence[Ratio], confidence: float
