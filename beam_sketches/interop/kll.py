@@ -92,7 +92,8 @@ class DataSketchesKll(kernels.KllState, QuantileSketch):
             try:
                 sketch._read(payload_format.write(levels))
             except ValueError:
-                raise unreadable(kll_format.KIND, "their items are out of order") from None
+                cause = "their items are out of order, or do not fit their extremes"
+                raise unreadable(kll_format.KIND, cause) from None
         return sketch
 
     def grouped(self) -> "SketchGroups[DataSketchesKll]":

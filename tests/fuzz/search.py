@@ -11,9 +11,10 @@ from pathlib import Path
 
 def stored(folder):
     from tests.fuzz import stored_sketches
-    from tests.support.subjects import ALL
+    from tests.support.subjects import ALL, NUMERIC
 
-    return [data for each in ALL for data in stored_sketches.samples(each)], stored_sketches.check
+    samples = [data for each in ALL + NUMERIC for data in stored_sketches.samples(each)]
+    return samples, stored_sketches.check
 
 
 def coded(folder):
@@ -23,11 +24,12 @@ def coded(folder):
 
 
 def foreign(folder):
-    from tests.interop.test_untrusted_bytes import CLASSES, outcomes, samples
+    from tests.interop.test_untrusted_bytes import CLASSES, load_kll_of_integers, outcomes, samples
 
     def check(data):
         for cls in CLASSES:
             outcomes(cls.load, [data])
+        outcomes(load_kll_of_integers, [data])
 
     return [data for cls in CLASSES for data in samples(cls)], check
 

@@ -20,6 +20,7 @@ EVERY_TAG = [
 def samples(subject):
     """Return valid bytes, less their checksum, to start from."""
     inputs = [[], range(3), range(60), range(3000)] + [EVERY_TAG] * subject.python_equality
+    inputs += [[-0.5, math.inf, 2**70 + 1], [n / -7 for n in range(300)]] * subject.numeric
     sketches = [subject.of(items) for items in inputs]
     return [body for each in sketches for body in (each.to_bytes()[:-8], each.to_bytes(True)[:-4])]
 
@@ -46,6 +47,15 @@ def check(body):
     return True
 
 
+def check_quantiles(sketch):
+    quantiles = sketch.distribution([0, 0.3, 0.5, 1]).quantiles
+    values = [quantile.value for quantile in quantiles]
+    assert (values[0], values[-1], sorted(values)) == (sketch.min, sketch.max, values)
+    assert all(lower <= value <= upper for _, value, lower, upper in quantiles)
+    share, lower, upper, _ = sketch.rank(values[1])
+    assert 0 <= lower <= share <= upper <= 1
+
+
 def _ask(sketch):
     questions = {"estimate": (), "second_moment": (), "frequency": (1,)}
     questions |= dict.fromkeys(["inner_product", "intersection", "jaccard"], (sketch,))
@@ -54,5 +64,7 @@ def _ask(sketch):
             value, lower, upper, _ = getattr(sketch, name)(*arguments)
             assert lower <= value <= upper
             assert not math.isnan(value)
+    if hasattr(sketch, "quantile") and sketch.count:
+        check_quantiles(sketch)
     if hasattr(sketch, "top"):
         assert all(0 < hitter.lower <= hitter.upper for hitter in sketch.top(50).hitters)

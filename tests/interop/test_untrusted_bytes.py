@@ -11,8 +11,9 @@ import pytest
 import beam_sketches as bs
 from beam_sketches.interop import bigquery_format
 from beam_sketches.sketches.framework import wire
+from tests.fuzz.stored_sketches import check_quantiles
 
-CLASSES = [bs.BigQueryHll, bs.DataSketchesHll, bs.ThetaSketch]
+CLASSES = [bs.BigQueryHll, bs.DataSketchesHll, bs.ThetaSketch, bs.DataSketchesKll]
 every = pytest.mark.parametrize("cls", CLASSES)
 
 
@@ -26,6 +27,8 @@ def samples(cls):
             for width in (ds.HLL_4, ds.HLL_6, ds.HLL_8):
                 sketch = fed(ds.hll_sketch(8, width), size)
                 yield from (sketch.serialize_compact(), sketch.serialize_updatable())
+        elif cls is bs.DataSketchesKll:
+            yield fed(ds.kll_doubles_sketch(8), size).serialize()
         else:
             sketch = fed(ds.update_theta_sketch(5), size).compact()
             yield from (sketch.serialize(), sketch.serialize(True))
@@ -50,10 +53,18 @@ def mutations(originals, count):
 
 
 def check_works(sketch):
-    estimate = sketch.estimate()
-    assert 0 <= estimate.lower <= estimate.value <= estimate.upper
+    typed = ("float64",) * isinstance(sketch, bs.DataSketchesKll)
+    if not typed:
+        estimate = sketch.estimate()
+        assert 0 <= estimate.lower <= estimate.value <= estimate.upper
+    elif sketch.count:
+        check_quantiles(sketch)
     assert bs.from_bytes(sketch.to_bytes()).to_bytes() == sketch.to_bytes()
-    assert type(sketch).load(sketch.export()).export() == sketch.export()
+    assert type(sketch).load(sketch.export(), *typed).export() == sketch.export()
+
+
+def load_kll_of_integers(data):
+    return bs.DataSketchesKll.load(data, "int64")
 
 
 def outcomes(read, inputs):
@@ -75,6 +86,12 @@ def test_mutated_bytes_give_a_working_sketch_or_a_refusal(cls):
     assert min(counts["read"], counts["refused"]) > 20
 
 
+def test_a_mutated_kll_of_integers_does_too():
+    originals = [bs.DataSketchesKll.load(data).export("int64") for data in samples(CLASSES[-1])]
+    counts = outcomes(load_kll_of_integers, mutations(originals, 1000))
+    assert min(counts["read"], counts["refused"]) > 20
+
+
 @every
 def test_mutated_payloads_under_a_valid_checksum_do_too(cls):
     sketches = [cls.load(data) for data in samples(cls)]
@@ -86,10 +103,12 @@ def test_mutated_payloads_under_a_valid_checksum_do_too(cls):
 
 @every
 def test_every_truncation_and_padding_is_refused(cls):
+    # Without their type, doubles that are cut in half would pass for floats.
+    typed = ("float64",) * (cls is bs.DataSketchesKll)
     for data in samples(cls):
         for damaged in (*(data[:size] for size in range(1, len(data))), data + b"\0"):
             with pytest.raises(bs.CorruptSketchError):
-                cls.load(damaged)
+                cls.load(damaged, *typed)
 
 
 @every
@@ -118,6 +137,10 @@ def test_the_bytes_of_anything_else_are_refused(cls):
         (bs.ThetaSketch, bytes.fromhex("02 03 03 00 00 1a cc93 ffffffff 00000000")),
         (bs.ThetaSketch, bytes.fromhex("01 04 03 00 04 1a cc93 ffff7f00")),
         (bs.ThetaSketch, bytes.fromhex("01 04 03 01 04 1a cc93 ffff7f00")),
+        (
+            bs.DataSketchesKll,
+            bytes.fromhex("05010f00ffff0800 ffffffffffffff7f ffff3d00" + "00" * 300),
+        ),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )

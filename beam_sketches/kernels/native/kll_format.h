@@ -63,11 +63,16 @@ static inline int bs_kll_parse(bs_kll *s, size_t k, const uint8_t *data, size_t 
     if (!(s->items = (double *)malloc(size - front))) return BS_NO_MEMORY;
     memcpy(s->items, data + front, size - front);
     s->room = s->size;
+    int holds_min = 0, holds_max = 0;
     for (int level = 0; level <= s->top; level++) {
         const double *items = s->items + bs_kll_start(s, level);
-        if (!bs_ascend_within(items, bs_kll_level_size(s, level), s->min, s->max)) return BS_CORRUPT;
+        size_t n = bs_kll_level_size(s, level);
+        if (!bs_ascend_within(items, n, s->min, s->max)) return BS_CORRUPT;
+        holds_min |= n && items[0] == s->min;
+        holds_max |= n && items[n - 1] == s->max;
     }
-    return BS_OK;
+    /* Only a compaction can drop an extreme. */
+    return s->least_k || (holds_min && holds_max) ? BS_OK : BS_CORRUPT;
 }
 
 /* Reads a payload, trusting nothing in it, into a sketch that holds no memory. */

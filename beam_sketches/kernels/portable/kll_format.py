@@ -76,12 +76,19 @@ def read(payload: bytes, k: int) -> Levels:
 
 def _is_valid(levels: Levels, k: int) -> bool:
     count = len(levels.items)
+    is_compacted = count > 1 and LEAST_CAPACITY <= levels.least_k <= k
     runs = (np.concatenate([[levels.min], items, [levels.max]]) for items in levels.items)
     return (
         1 <= count <= _MAX_LEVELS
         and len(levels.items[-1]) > 0
         and sum(map(len, levels.items)) <= sum(capacities(k, count))
         and levels.total <= MAX_COUNT
-        and (not levels.least_k or (count > 1 and LEAST_CAPACITY <= levels.least_k <= k))
         and all((run[:-1] <= run[1:]).all() for run in runs)
+        and (is_compacted if levels.least_k else _holds_extremes(levels))
     )
+
+
+def _holds_extremes(levels: Levels) -> bool:
+    """Only a compaction can drop an extreme."""
+    values = np.concatenate(levels.items)
+    return bool(values.min() == levels.min and values.max() == levels.max)

@@ -1,7 +1,7 @@
 """The way in for single numbers, which the quantile sketches share."""
 
 import math
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,9 +35,11 @@ class NumberIntake(Intake):
             if weight:
                 self._add_number(value, weight, rounded)
 
-    def _checked_number(self, item: object) -> tuple[float, bool]:
-        """Return the nearest float, or NaN if the item is missing, and whether it was rounded."""
-        raise NotImplementedError
+    if TYPE_CHECKING:  # The sketch supplies it from a later base class, which this would hide.
+
+        def _checked_number(self, item: object) -> tuple[float, bool]:
+            """Return the nearest float, or NaN if it is missing, and whether it was rounded."""
+            raise NotImplementedError
 
     def _add_number(self, value: float, weight: int, rounded: bool) -> None:
         raise NotImplementedError

@@ -14,6 +14,7 @@ import pytest
 
 from beam_sketches.sketches.framework.registry import KINDS
 from beam_sketches.sketches.framework.traits import Input
+from tests.support.quantiles import true_quantile
 from tests.support.sketches import filled
 
 
@@ -38,6 +39,10 @@ class Subject:
     def numeric(self):
         return self.make(seed=0).traits.takes is Input.NUMBERS
 
+    def item(self, number):
+        """Return a typical item, which differs for each number."""
+        return number / 8 if self.numeric else f"id{number}"
+
     def answers(self, sketch, counts, confidence=0.95):
         """Return {question: (Estimate, truth)}, given the Counter of the sketch's input."""
         answers = {}
@@ -49,6 +54,10 @@ class Subject:
         if hasattr(sketch, "frequency"):
             item = next(iter(counts), 0)
             answers["frequency"] = sketch.frequency(item, confidence=confidence), counts[item]
+        if self.numeric and sketch.count:
+            # Those who only compare two sketches' answers pass no counts.
+            truth = true_quantile(counts, 0.9) if counts else None
+            answers["quantile"] = sketch.quantile(0.9, confidence), truth
         return answers
 
 
@@ -69,6 +78,7 @@ ALL = [subject for subject in _SUBJECTS if not subject.numeric]
 NUMERIC = [subject for subject in _SUBJECTS if subject.numeric]
 
 
-def for_subjects(condition=lambda subject: True):
-    chosen = [subject for subject in ALL if condition(subject)]
+def for_subjects(condition=lambda subject: True, *, numeric=False):
+    """With ``numeric``, the sketches that take only numbers are among the subjects."""
+    chosen = [subject for subject in ALL + NUMERIC * numeric if condition(subject)]
     return pytest.mark.parametrize("subject", chosen, ids=[subject.name for subject in chosen])

@@ -54,7 +54,8 @@ class DistributionColumns(NamedTuple):
             pa.array(maxes, mask=~filled),
             pa.ListArray.from_arrays(offsets, pa.StructArray.from_arrays(fields, Quantile._fields)),
         ]
-        return pa.StructArray.from_arrays(columns, Distribution._fields)
+        column: pa.Array = pa.StructArray.from_arrays(columns, Distribution._fields)
+        return column
 
 
 def distribution_columns(

@@ -15,7 +15,8 @@ DEFAULT_RANKS = (0.5, 0.9, 0.99)
 
 def checked_rank(rank: object) -> float:
     if isinstance(rank, bool) or not isinstance(rank, Real | Decimal):
-        raise TypeError(f"a rank must be a number from 0 to 1, such as 0.99, not {rank!r}")
+        hint = "; for several, use distribution()" if isinstance(rank, list | tuple) else ""
+        raise TypeError(f"a rank must be a number from 0 to 1, such as 0.99, not {rank!r}{hint}")
     # Widening the float32 0.99 would give a little more than 0.99.
     share = float(str(rank) if isinstance(rank, np.floating) else rank)
     if not 0 <= share <= 1:
