@@ -19,7 +19,6 @@ from beam_sketches.sketches.framework.arguments import (
     checked_error,
     checked_integer,
 )
-from beam_sketches.sketches.framework.distinct import DEFAULT_ERROR
 from beam_sketches.sketches.framework.groups import CompiledGroups, SketchGroups
 from beam_sketches.sketches.framework.hashed import SPARSE, HashedSketch
 from beam_sketches.sketches.framework.probability import normal_radius
@@ -27,6 +26,10 @@ from beam_sketches.sketches.framework.registers import margin
 from beam_sketches.sketches.framework.registry import register
 from beam_sketches.sketches.framework.traits import Question, Traits
 from beam_sketches.sketches.results import Estimate
+
+# This gives precision 12. The other counters' 0.02 is just out of its reach, and would double the
+# size, to more than the default UltraLogLog stores.
+DEFAULT_ERROR = 0.021
 
 # With Riemann's zeta function, these are sqrt(ln 2 / zeta(2)) and 1.5 ln 2 * zeta(3) / zeta(2)^2.
 ERROR_CONSTANT = 0.649140167172004
@@ -58,7 +61,7 @@ class CompactCounter(HashedSketch):
     Lang, "Back to the future: an even more nearly optimal cardinality estimation algorithm", 2017.
 
     Args:
-        error: the relative error to size for. The default is 0.02.
+        error: the relative error to size for. The default is 0.021, which gives precision 12.
         confidence: how often the answer is within ``error``. It only sets the size.
         precision: the base-2 logarithm of the number of bitmaps, 4 to 23, in place of ``error``.
         seed: the seed of the hash function. Only sketches with the same seed merge.

@@ -70,6 +70,15 @@ def test_the_interval_is_within_the_error_that_was_asked_for(error, confidence):
     assert (1 - error) * value <= lower < upper <= (1 + error) * value
 
 
+@pytest.mark.parametrize("count", [1, 1000, 10**6])
+def test_by_default_it_stores_less_than_the_default_counter(count):
+    compact, usual = (
+        filled(cls(), np.arange(count)) for cls in (bs.CompactCounter, bs.UltraLogLog)
+    )
+    assert compact.precision == 12
+    assert len(compact.to_bytes(compress=True)) < len(usual.to_bytes(compress=True))
+
+
 def test_an_error_out_of_reach_names_the_least_one():
     with pytest.raises(ValueError, match=r"the largest has an error of 0\.00045"):
         bs.CompactCounter(error=1e-4)
