@@ -4,6 +4,8 @@ import datetime
 import re
 import unicodedata
 
+import pyarrow as pa
+
 # Control characters, marks that reorder or break a line, and halves of surrogate pairs.
 _UNSAFE = "\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
 _UNSAFE_IN_A_LINE = re.compile(f"[\x00-\x1f{_UNSAFE}]")
@@ -25,6 +27,8 @@ def as_text(value: object) -> str:
         return f"[{', '.join(map(as_text, value))}]"
     if isinstance(value, dict):
         return "{" + ", ".join(f"{as_text(k)}: {as_text(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, pa.Scalar):  # It is a time that Python's own types cannot hold.
+        return f"{value.value} ({value.type})"
     return "(missing)" if value is None else str(value)
 
 

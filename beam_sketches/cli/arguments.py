@@ -4,25 +4,33 @@ import argparse
 from typing import NoReturn
 
 from beam_sketches.cli import profile_flags
-from beam_sketches.cli.flag_values import duration, fraction, positive
+from beam_sketches.cli.flag_values import WEEKDAYS, duration, fraction, positive, rank, window
 from beam_sketches.cli.reading import add_reading_flags
 
 PROGRAM = "beam-sketches"
-SKETCH_FORMATS = ("native", "bigquery", "datasketches", "theta")
+SKETCH_FORMATS = ("native", "compact", "bigquery", "datasketches", "theta")
 
 _ROWS = "FILE... --column NAME"
 _COMMANDS = {
     "distinct": ("count the different values of a column", _ROWS),
     "top": ("list the most frequent or heaviest values of a column", _ROWS),
     "f2": ("estimate the sum of the squared frequencies (the size of a self-join)", _ROWS),
+    "quantiles": ("find the median, the 99th percentile or other quantiles of a column", _ROWS),
     "merge": ("roll saved sketches up to coarser keys or windows", "SAVED..."),
     "inspect": ("describe a saved file, and answer from each of its sketches", "SAVED"),
 }
+_FROM_SAVED = ("merge", "inspect")
+_MEANING_OF_ERROR = {
+    "distinct": "relative to the answer (default 0.02)",
+    "top": "as a share of the total weight (default 0.001 or less)",
+    "f2": "relative to the answer (default 0.05)",
+}
 _EXAMPLES = """examples:
   beam-sketches distinct events.parquet --column user --by country
-  beam-sketches distinct access.log --column ip --time time --window 1d --save daily.parquet
+  beam-sketches distinct access.log --column ip --time time --window day --save daily.parquet
   beam-sketches top 'logs/*.gz' --column url --weight bytes --top 20
-  beam-sketches merge daily.parquet --window 7d --plot weekly.png
+  beam-sketches quantiles requests.csv --column ms --rank 0.5 --rank 0.99
+  beam-sketches merge daily.parquet --window week --plot weekly.png
 
 Each command has its own --help."""
 _ABOUT_BEAM = (
@@ -48,7 +56,7 @@ def make_parsers() -> tuple[Parser, dict[str, Parser]]:
     """The parser of the program, and that of each command."""
     program = Parser(
         prog=PROGRAM,
-        description="Distinct counts, heavy hitters and F2 of large files, with error bars.",
+        description="Distinct counts, heavy hitters, F2 and quantiles of files, with error bars.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -70,7 +78,7 @@ def make_parsers() -> tuple[Parser, dict[str, Parser]]:
             _add_output(parser, name)
         else:
             profile_flags.add_flags(parser, name)
-        if name not in ("merge", "inspect"):
+        if name not in _FROM_SAVED:
             add_reading_flags(parser)
         if name != "inspect":
             _add_running(parser)
@@ -78,58 +86,80 @@ def make_parsers() -> tuple[Parser, dict[str, Parser]]:
 
 
 def _add_question(parser: Parser, command: str) -> None:
-    reads_rows = command not in ("merge", "inspect")
     add = parser.add_argument_group("question").add_argument
-    if reads_rows:
+    if command in _FROM_SAVED:
+        add("files", nargs="+" if command == "merge" else 1, metavar="SAVED", help="from --save")
+    else:
         add(
             "files",
             nargs="*",
             metavar="FILE",
-            help="Parquet, CSV, JSON, access logs or text, compressed or not: files, globs, "
-            "folders, or - for standard input",
+            help="Parquet, ORC, Arrow, Avro, CSV, JSON, access logs or text, compressed or not: "
+            "files, globs, folders, or - for standard input",
         )
+        is_number = command == "quantiles"
+        what = "the numbers or times" if is_number else "the item; repeat for a composite one"
         add(
             "--column",
             action="append",
             default=[],
             metavar="NAME",
-            help="the item; repeat for a composite one. a.b is a nested field. Text has line and "
-            "word; logs have ip, time, method, url, path, status, bytes, referrer, agent and more",
+            help=f"{what}. a.b is a nested field. Text has line and word; logs have ip, time, "
+            "method, url, path, status, bytes, referrer, agent and more",
         )
-    else:
-        add("files", nargs="+" if command == "merge" else 1, metavar="SAVED", help="from --save")
     if command != "inspect":
         add("--by", action="append", default=[], metavar="NAME", help="a key; may be repeated")
-        if reads_rows:
-            add("--time", metavar="NAME", help="the column that puts a row in a window")
-        add("--window", type=duration, metavar="SIZE", help="such as 30s, 10m, 1h or 7d")
-        add("--every", type=duration, metavar="STEP", help="slide the windows by this much")
-    if command in ("top", "merge", "inspect"):
+        _add_windows(parser, command)
+    if command in ("top", *_FROM_SAVED):
         add("--top", type=positive, metavar="N", help="how many items to list (default 10)")
         add("--share", type=fraction, help="list every item with this share of the weight")
-    if command in ("top", "f2"):
+    if command in ("quantiles", *_FROM_SAVED):
+        add("--rank", type=rank, action="append", help="may be repeated (default 0.5, 0.9, 0.99)")
+    if command in ("top", "f2", "quantiles"):
         add("--weight", metavar="NAME", help="a column of whole numbers to add up in place of rows")
         add("--weight-scale", type=positive, metavar="N", help="multiply fractional weights by N")
     if command == "top":
         add("--exact", action="store_true", help="read the files again to count the items exactly")
     if command == "distinct":
-        add("--sketch", choices=SKETCH_FORMATS, help="use another system's sketch, for --save")
-    if reads_rows:
-        meaning = {
-            "distinct": "relative to the answer (default 0.02)",
-            "top": "as a share of the total weight (default 0.001 or less)",
-            "f2": "relative to the answer (default 0.05)",
-        }
-        add("--error", type=fraction, help=meaning[command])
+        add(
+            "--sketch", choices=SKETCH_FORMATS, help="for --save: the smallest, or another system's"
+        )
+    if command == "quantiles":
+        add("--sketch", choices=("native", "datasketches"), help="a histogram (default), or KLL")
+        add("--size", type=positive, metavar="N", help="buckets (default 2048), or KLL's k (200)")
+    if command in _MEANING_OF_ERROR:
+        add("--error", type=fraction, help=_MEANING_OF_ERROR[command])
         add("--seed", type=int, help="sketches merge only if their seeds are equal (default 0)")
     add("--confidence", type=fraction, default=0.95, help="of the intervals (default 0.95)")
+
+
+def _add_windows(parser: Parser, command: str) -> None:
+    add = parser.add_argument_group("windows").add_argument
+    if command != "merge":
+        add("--time", metavar="NAME", help="the column that puts a row in a window")
+    add(
+        "--window",
+        type=window,
+        metavar="SIZE",
+        help="day, week, month, quarter or year in --timezone, or a length such as 10m, 1h or 7d",
+    )
+    add("--every", type=duration, metavar="STEP", help="slide the windows by this much")
+    add(
+        "--week-starts",
+        type=str.lower,
+        choices=WEEKDAYS,
+        metavar="DAY",
+        help="the first day of --window week (default monday)",
+    )
+    if command == "merge":
+        add("--timezone", metavar="ZONE", help="of calendar windows (default: as saved, or UTC)")
 
 
 def _add_output(parser: Parser, command: str) -> None:
     add = parser.add_argument_group("output").add_argument
     add(
         "--format",
-        choices=("table", "jsonl", "csv"),
+        choices=("table", "jsonl", "csv", "parquet"),
         help="by default a table, or what the suffix of --output says",
     )
     add("--output", metavar="FILE", help="write the answers here, not to standard output")

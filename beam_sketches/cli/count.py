@@ -1,42 +1,44 @@
-"""`distinct`, `top` and `f2`: from files to a sketch for each key and window."""
+"""`distinct`, `top`, `f2` and `quantiles`: from files to a sketch for each key and window."""
 
 import argparse
 import dataclasses
-import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, cast
 
 import apache_beam as beam
-from apache_beam.transforms.window import FixedWindows, IntervalWindow, SlidingWindows
-from apache_beam.utils.timestamp import Duration
+import pyarrow as pa
 
 import beam_sketches as bs
-from beam_sketches.cli import recount, report
+from beam_sketches.cli import report
 from beam_sketches.cli.arguments import UsageError
 from beam_sketches.cli.destinations import say
 from beam_sketches.cli.inputs import declared_types, find_inputs, read_options, report_rows
 from beam_sketches.cli.progress import WatchedReader
-from beam_sketches.cli.question import Question, window_sizes
+from beam_sketches.cli.question import Question
 from beam_sketches.cli.running import Collected, Launcher
+from beam_sketches.cli.tabulating import Group, StatesFn, Tabulator, in_batches
+from beam_sketches.cli.windowing import remarks_on_zone, window_fn, windows_asked
+from beam_sketches.files.answers import labels
 from beam_sketches.files.errors import InputError, excerpt
 from beam_sketches.files.names import loosely
 from beam_sketches.files.options import Field
 from beam_sketches.files.plan import Plan, make_plan
 from beam_sketches.files.read_tables import ReadParts
 from beam_sketches.files.reading import Tally
-from beam_sketches.files.summary import Column, Group, Subject, Window
+from beam_sketches.files.summary import Column, Subject
 from beam_sketches.hashing.canonical import encode
-from beam_sketches.hashing.decoding import decode
-
-MakeGroup = Callable[[tuple[Any, ...], Window | None, Any], Group]
+from beam_sketches.sketches.production.frequency.candidates import Shortlist
+from beam_sketches.sketches.production.frequency.exact_ranking import RankingQuestion
+from beam_sketches.sketches.production.frequency.recount import TableRecount
 
 
 def run(arguments: argparse.Namespace) -> None:
     sketch_format = getattr(arguments, "sketch", None) or "native"
     question = Question.asked(arguments, arguments.command, sketch_format)
-    sketch = question.empty_sketch(arguments.error, arguments.seed)
-    size, every = window_sizes(arguments)
+    sketch = question.empty_sketch(arguments)
     fields, options = _fields(arguments), read_options(arguments)
+    windows = windows_asked(arguments)
     with Launcher(arguments) as launcher:
         outputs = report.Outputs(arguments)
         sources = find_inputs(arguments.files, launcher.scratch)
@@ -49,23 +51,25 @@ def run(arguments: argparse.Namespace) -> None:
             keys=_columns(plan, "key"),
             weight=getattr(arguments, "weight", None),
             weight_scale=options.weight_scale,
-            window_microseconds=size,
-            every_microseconds=every,
+            windows=windows,
         )
         question.check_items(subject.items)
-        say(*plan.notes)
+        say(*plan.notes, *remarks_on_zone(windows, options.timezone))
         scan = _Scan(launcher, plan, subject, keep_rejects=arguments.rejects is not None)
+        tabulator = Tabulator(subject, question)
 
         is_exact = getattr(arguments, "exact", False)
-        make_group = functools.partial(recount.shortlist, question) if is_exact else question.group
-        collected = scan.run("reading", sketch, make_group)
-        groups = list(collected.read("groups"))
-        if not groups and not subject.keys and size is None:
-            groups = [make_group((), None, sketch)]
+        finish = iter if is_exact else partial(tabulator.of_tables, sketch=sketch)
+        collected = scan.run("reading", sketch, finish)
+        tables = collected.read("rows")
         if is_exact:
-            groups = _recount(groups, scan, question, sketch)
+            tables = _recounted(list(tabulator.groups_of(tables, sketch)), scan, tabulator)
+        answers = report.gather(subject, question, tables)
+        if not len(answers.rows) and not subject.keys and not windows:
+            nothing = tabulator.of_groups([Group((), None, sketch)])
+            answers = report.gather(subject, question, nothing)
 
-        outputs.deliver(subject, question, groups, collected.read("rejects"))
+        outputs.deliver(question, answers, partial(collected.read, "rejects"))
         report_rows(Tally.sum(collected.read("tallies")), arguments.rejects)
 
 
@@ -78,15 +82,21 @@ class _Scan:
     subject: Subject
     keep_rejects: bool
 
-    def run(self, activity: str, sketch: Any, make_group: MakeGroup, keep: Any = None) -> Collected:
+    def run(
+        self,
+        activity: str,
+        sketch: bs.Sketch,
+        finish: Callable[[list[pa.Table]], Iterable[pa.Table]],
+        keep: Callable[[pa.Table], pa.Table] | None = None,
+    ) -> Collected:
+        """Sketch the rows that ``keep`` leaves, and give ``finish`` the tables of their states."""
+
         def steps(pipeline: beam.Pipeline, watch_name: str) -> dict[str, Any]:
             reader = WatchedReader(plan.fields, plan.options, self.keep_rejects, watch_name)
             read = pipeline | "Read" >> ReadParts(plan.parts, reader)
-            tables = read.pop("tables")
-            if keep is not None:
-                tables |= "Keep candidates" >> beam.Map(keep)
-            rows = tables | "Sketch" >> self._grouping(sketch)
-            return {**read, "groups": rows | "Answer" >> beam.Map(_to_group, make_group)}
+            prepare = beam.Map(_prepared, self.subject, keep)
+            states = read.pop("tables") | "Prepare" >> prepare | "Sketch" >> self._grouping(sketch)
+            return {**read, "rows": in_batches(states, finish)}
 
         plan = self.plan
         total_bytes = sum(part.size for part in plan.parts)
@@ -97,38 +107,39 @@ class _Scan:
     def aliases(self, role: str) -> list[str]:
         return [field.alias for field in self.plan.fields if field.alias.startswith(role)]
 
-    def _grouping(self, sketch: Any) -> Any:
-        size, every = self.subject.window_microseconds, self.subject.every_microseconds
-        time = window = None
-        if size is not None:
-            length, period = Duration(micros=size), Duration(micros=every)
-            time = "time"
-            window = FixedWindows(length) if size == every else SlidingWindows(length, period)
-        items = self.aliases("item")
-        return bs.GroupTablesBy(*self.aliases("key"), time=time, window=window).aggregate_field(
-            items if len(items) > 1 else items[0],
-            bs.BuildFn(sketch),
-            "sketch",
-            weight="weight" if self.subject.weight else None,
-        )
+    def _grouping(self, sketch: bs.Sketch) -> bs.GroupTablesBy:
+        window, items = window_fn(self.subject.windows), self.aliases("item")
+        time, weight = "time" if window else None, "weight" if self.subject.weight else None
+        grouping = bs.GroupTablesBy(*self.aliases("key"), time=time, window=window)
+        item = items if len(items) > 1 else items[0]
+        return grouping.aggregate_field(item, StatesFn(sketch), "state", weight).as_tables()
 
 
-def _to_group(row: Any, make_group: Any, window: Any = beam.DoFn.WindowParam) -> Any:
-    *values, sketch = row
-    # In canonical form, as `merge` gives them, whichever spelling of a key a worker saw first.
-    key = tuple(v if type(v) is str or v is None else decode(encode(v) or b"") for v in values)
-    if isinstance(window, IntervalWindow):
-        return make_group(key, Window(window.start.micros, window.end.micros), sketch)
-    return make_group(key, None, sketch)
+def _prepared(table: Any, subject: Subject, keep: Any) -> Any:
+    if keep is not None:
+        table = keep(table)
+    for name, key in subject.named_keys.items():
+        place = table.schema.get_field_index(name)
+        table = table.set_column(place, name, labels.for_grouping(table[name], key))
+    return table
 
 
-def _recount(groups: list[Group], scan: _Scan, question: Question, sketch: Any) -> list[Group]:
-    candidates = recount.Candidates(groups, scan.aliases("key"), scan.aliases("item"))
-    counted: list[Group] = []
-    if candidates.most_for_a_key:
-        counter = bs.MisraGries(counters=candidates.most_for_a_key)
-        counted += scan.run("recounting", counter, recount.whole, candidates.keep).read("groups")
-    return recount.settle(groups, counted, question, sketch.counters)
+def _recounted(groups: Sequence[Group], scan: _Scan, tabulator: Tabulator) -> Iterator[pa.Table]:
+    """Read the files again, to count the items that the first pass could not rule out."""
+    question = RankingQuestion(tabulator.question.top, tabulator.question.share)
+    shortlists = [Shortlist.of(cast(bs.MisraGries, group.sketch), question) for group in groups]
+    keyed = zip((group.key for group in groups), shortlists, strict=True)
+    recount = TableRecount(keyed, scan.aliases("key"), scan.aliases("item"))
+    counted = {}
+    if recount.counter is not None:
+        tables = scan.run("recounting", recount.counter, iter, recount.keep).read("rows")
+        for key, window, sketch in tabulator.groups_of(tables, recount.counter):
+            counted[encode(key), window] = cast(bs.MisraGries, sketch)
+    rankings = [
+        shortlist.settle(counted.get((encode(group.key), group.window)))
+        for group, shortlist in zip(groups, shortlists, strict=True)
+    ]
+    return tabulator.of_groups(groups, rankings)
 
 
 def _fields(arguments: argparse.Namespace) -> list[Field]:
@@ -147,6 +158,10 @@ def _fields(arguments: argparse.Namespace) -> list[Field]:
         for role, names in (("key", arguments.by), ("item", arguments.column))
         for number, name in enumerate(dict.fromkeys(names))
     ]
+    if arguments.command == "quantiles":
+        if len(set(arguments.column)) > 1:
+            raise UsageError("quantiles takes one --column; for every column at once, use profile")
+        fields[-1] = fields[-1]._replace(type="number or time", declared=True)
     if arguments.time is not None:
         fields.append(Field(arguments.time, "time", "timestamp", declared=True, required=True))
     if weight is not None:
@@ -158,6 +173,8 @@ def _fields(arguments: argparse.Namespace) -> list[Field]:
         if not named:
             raise UsageError(f"--type names {name!r}, which no --column or --by does")
         for at in named:
+            if fields[at].type == "number or time" and type == "text":
+                raise UsageError(f"text has no quantiles; give --type {name}=float, or timestamp")
             fields[at] = fields[at]._replace(may_be_absent=True)
             if fields[at].alias not in ("time", "weight"):
                 fields[at] = fields[at]._replace(type=type, declared=True)

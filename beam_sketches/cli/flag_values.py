@@ -4,6 +4,10 @@ import argparse
 import re
 from collections.abc import Callable
 
+# These repeat the names in windows/calendar.py, which is too slow to import for --help.
+CALENDAR_UNITS = ("day", "week", "month", "quarter", "year")
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
 _MICROSECONDS = {"ms": 10**3, "s": 10**6, "m": 60 * 10**6, "h": 3600 * 10**6}
 _MICROSECONDS |= {"d": 24 * _MICROSECONDS["h"], "w": 168 * _MICROSECONDS["h"]}
 
@@ -18,6 +22,17 @@ def duration(text: str) -> int:
             f"such as 10m or 1h30m"
         )
     return total
+
+
+def window(text: str) -> int | str:
+    """Return a length of time in microseconds, or the name of a unit of the calendar."""
+    if text.lower() in CALENDAR_UNITS:
+        return text.lower()
+    try:
+        return duration(text)
+    except argparse.ArgumentTypeError as refusal:
+        units = ", ".join(CALENDAR_UNITS)
+        raise argparse.ArgumentTypeError(f"{refusal}, or one of {units}") from None
 
 
 def _number(
@@ -36,3 +51,4 @@ def _number(
 
 positive = _number(int, lambda number: number > 0, "a whole number above 0")
 fraction = _number(float, lambda number: 0 < number < 1, "between 0 and 1, such as 0.01 for 1%")
+rank = _number(float, lambda number: 0 <= number <= 1, "from 0 to 1, such as 0.99 for p99")

@@ -73,4 +73,5 @@ def _is_stream(path: Path) -> bool:
 
 def report_rows(tally: Tally, rejects: str | None) -> None:
     where = f" (kept in {rejects})" if tally.rejected else ""
+    say(*tally.notes)
     say(f"{tally.read} rows read, {tally.missing} missing, {tally.rejected} rejected{where}")

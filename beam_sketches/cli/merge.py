@@ -2,22 +2,25 @@
 
 import argparse
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import apache_beam as beam
+import pyarrow as pa
 
 import beam_sketches as bs
 from beam_sketches.cli import report, stored
+from beam_sketches.cli.arguments import UsageError
 from beam_sketches.cli.destinations import say
-from beam_sketches.cli.question import Question, in_terms_of_flags, window_sizes
+from beam_sketches.cli.question import Question, in_terms_of_flags
 from beam_sketches.cli.running import Launcher
-from beam_sketches.display import duration_text
+from beam_sketches.cli.tabulating import Group, Tabulator, in_batches
+from beam_sketches.cli.windowing import Regrouping, windows_asked
 from beam_sketches.files.errors import InputError, excerpt
 from beam_sketches.files.names import require_column
 from beam_sketches.files.saved import SavedFile, open_saved
 from beam_sketches.files.sources import find_sources
-from beam_sketches.files.summary import Column, Group, Subject, Window
+from beam_sketches.files.summary import Column, Subject, Window
 from beam_sketches.files.values.types import can_be_equal
 from beam_sketches.hashing.canonical import encode
 from beam_sketches.hashing.decoding import decode
@@ -27,12 +30,13 @@ class _Input(NamedTuple):
     saved: SavedFile
     key_indices: list[int]
     """Where each --by is among the file's keys."""
-    stride: int | None
-    """Of its windows, those that start at a multiple of this are used. They count no row twice."""
+    regrouping: Regrouping
 
 
 def run(arguments: argparse.Namespace) -> None:
-    size, every = window_sizes(arguments)
+    windows_asked(arguments)  # Wrong flags are reported before any file is opened.
+    if arguments.timezone and not isinstance(arguments.window, str):
+        raise UsageError("--timezone is for --window day, week, month, quarter or year")
     by = list(dict.fromkeys(arguments.by))
     with Launcher(arguments) as launcher:
         outputs = report.Outputs(arguments)
@@ -41,56 +45,55 @@ def run(arguments: argparse.Namespace) -> None:
         files = list(map(open_saved, sources))
         question = stored.question_of(files[0], arguments)
         _check_alike(files, question)
+        calendars = filter(None, (file.subject.windows.calendar for file in files))
+        windows = windows_asked(arguments, saved=next(calendars, None))
         inputs = [
-            _Input(file, _key_indices(file, by), _stride(file, size, every)) for file in files
+            _Input(
+                file,
+                _key_indices(file, by),
+                Regrouping.checked(file.source.label, file.subject.windows, windows),
+            )
+            for file in files
         ]
         keys = [[saved.subject.keys[index] for index in indices] for saved, indices, _ in inputs]
         subject = dataclasses.replace(
             files[0].subject,
             items=_common_columns(files, [file.subject.items for file in files], "items"),
             keys=_common_columns(files, keys, "keys"),
-            window_microseconds=size,
-            every_microseconds=every,
+            windows=windows,
         )
         parts = [(input, group) for input in inputs for group in range(input.saved.row_groups)]
 
         def steps(pipeline: beam.Pipeline, watch_name: str) -> dict[str, Any]:
-            read = beam.FlatMap(_read, subject, question).with_output_types(tuple[bytes, Any])
-            return {
-                "groups": pipeline
+            groups = (
+                pipeline
                 | "Parts" >> beam.Create(parts).with_output_types(Any)
-                | "Read" >> read
+                | "Read" >> beam.FlatMap(_read, question).with_output_types(tuple[bytes, Any])
                 | "Merge" >> bs.Merge.PerKey()
-                | "Answer" >> beam.Map(_to_group, subject, question)
-            }
+                | "Name" >> beam.MapTuple(_to_group).with_output_types(Any)
+            )
+            return {"rows": in_batches(groups, Tabulator(subject, question).of_groups)}
 
         # One worker here: merging is Python's work for the most part, and threads would queue.
-        groups: list[Group] = []
+        tables: Iterable[pa.Table] = ()
         if count := sum(file.sketches for file in files):
-            groups += launcher.run(steps, activity="merging", parts=1, total_bytes=0).read("groups")
-    outputs.deliver(subject, question, groups)
+            tables = launcher.run(steps, activity="merging", parts=1, total_bytes=0).read("rows")
+        answers = report.gather(subject, question, tables)
+    outputs.deliver(question, answers)
     say(f"{count} sketches read from {len(files)} file{'s' * (len(files) != 1)}")
 
 
-def _read(part: Any, subject: Subject, question: Question) -> Iterator[tuple[bytes, Any]]:
-    (saved, key_indices, stride), row_group = part
-    size, every = subject.window_microseconds, subject.every_microseconds
-    for group, sketch in stored.sketches_in(saved, row_group, question):
-        if group.window and group.window.start % stride:
-            continue
-        starts: Sequence[int | None] = [None]
-        if group.window and size and every:
-            latest = group.window.start // every * every
-            starts = range(latest, group.window.end - size - 1, -every)
-        for start in starts:
+def _read(part: Any, question: Question) -> Iterator[tuple[bytes, Any]]:
+    (saved, key_indices, regrouping), row_group = part
+    for key, saved_window, sketch in stored.groups_in(saved, row_group, question):
+        for window in regrouping.windows_of(saved_window):
             # The canonical form, so that 1 and 1.0 are one key on every runner, as are all NaNs.
-            yield encode((start, *(group.key[index] for index in key_indices))) or b"", sketch
+            yield encode((window, *(key[index] for index in key_indices))) or b"", sketch
 
 
-def _to_group(merged: Any, subject: Subject, question: Question) -> Any:
-    (start, *key), sketch = decode(merged[0]), merged[1]
-    window = None if start is None else Window(start, start + subject.window_microseconds)
-    return question.group(tuple(key), window, sketch)
+def _to_group(form: bytes, sketch: Any) -> Group:
+    edges, *key = decode(form)
+    return Group(tuple(key), edges and Window(*edges), sketch)
 
 
 def _check_alike(files: Sequence[SavedFile], question: Question) -> None:
@@ -105,7 +108,9 @@ def _check_alike(files: Sequence[SavedFile], question: Question) -> None:
     sketches = ((file, stored.first_sketch(file, question)) for file in files)
     filled = ((file, sketch) for file, sketch in sketches if sketch is not None)
     first, model = next(filled, (first, None))
-    for file, sketch in filled if model is not None else ():
+    if model is None:
+        return
+    for file, sketch in filled:
         try:
             sketch.merge(model)
         except bs.IncompatibleSketchError as error:
@@ -146,26 +151,3 @@ def _key_indices(saved: SavedFile, by: Sequence[str]) -> list[int]:
     names = [column.name for column in saved.subject.keys]
     hint = "; merge can only keep keys that were given to --by when the file was saved"
     return [require_column(name, names, saved.source.label, hint) for name in by]
-
-
-def _stride(saved: SavedFile, size: int | None, every: int | None) -> int | None:
-    label = saved.source.label
-    had_size, had_every = saved.subject.window_microseconds, saved.subject.every_microseconds
-    if had_size is None or had_every is None:
-        if size is not None:
-            raise InputError(f"{label}: has no windows; save it with --time and --window")
-        return None
-    if size == had_size and every is not None and every % had_every == 0:
-        return every
-    had = duration_text(had_size)
-    if had_size % had_every:
-        raise InputError(
-            f"{label}: its windows overlap in a way that would count rows twice; keep them with "
-            f"--window {had} --every {duration_text(had_every)}, or save it without --every"
-        )
-    if (size or 0) % had_size or (every or 0) % had_size:
-        raise InputError(
-            f"{label}: has windows of {had}, which cannot be cut; --window and --every must be "
-            f"multiples of {had}"
-        )
-    return had_size

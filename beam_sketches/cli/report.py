@@ -2,20 +2,27 @@
 
 import argparse
 import importlib.util
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import IO
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
 
 from beam_sketches import display
 from beam_sketches.cli.arguments import UsageError
 from beam_sketches.cli.destinations import Destinations, in_text, say, suffix
 from beam_sketches.cli.question import Question
 from beam_sketches.files import results
+from beam_sketches.files.answers.table import Answers, Line
 from beam_sketches.files.errors import Reject
 from beam_sketches.files.saved import OWN_COLUMNS, write_saved
-from beam_sketches.files.summary import Group, Subject
+from beam_sketches.files.summary import Subject
 
-_FORMAT_OF_SUFFIX = {"csv": "csv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"}
+_FORMAT_OF_SUFFIX = {"csv": "csv", "parquet": "parquet"}
+_FORMAT_OF_SUFFIX |= dict.fromkeys(["jsonl", "ndjson", "json"], "jsonl")
 _PLOT_FORMATS = ("png", "svg", "pdf")
 _GROUPS_NAMED = 5
 
@@ -27,6 +34,8 @@ class Outputs(Destinations):
         super().__init__(arguments)
         ending = suffix(self.paths.get("output", ""))
         self.format = arguments.format or _FORMAT_OF_SUFFIX.get(ending, "table")
+        if self.format == "parquet" and "output" not in self.paths and sys.stdout.isatty():
+            raise UsageError("Parquet cannot be shown on a terminal; give --output FILE")
         if "plot" in self.paths:
             if suffix(self.paths["plot"]) not in _PLOT_FORMATS:
                 raise UsageError("--plot needs a file name that ends in .png, .svg or .pdf")
@@ -39,50 +48,76 @@ class Outputs(Destinations):
             )
 
     def deliver(
-        self,
-        subject: Subject,
-        question: Question,
-        groups: Iterable[Group],
-        rejects: Iterable[Reject] = (),
+        self, question: Question, answers: Answers, rejects: Callable[[], Iterable[Reject]] = tuple
     ) -> None:
+        """Write everything. ``rejects`` is called for each attempt at writing them."""
+
         def plot(file: IO[bytes]) -> None:
             from beam_sketches.files.plots import write_plot  # matplotlib is optional.
 
-            write_plot(subject, ordered, file, suffix(self.paths["plot"]))
+            write_plot(answers, file, suffix(self.paths["plot"]))
 
-        ordered = sorted(groups, key=Group.order)
         as_csv = suffix(self.paths.get("rejects", "")) == "csv"
         self.write(
             {
-                "save": partial(write_saved, subject, ordered),
+                "save": partial(write_saved, answers),
                 "plot": plot,
-                "rejects": in_text(partial(results.write_rejects, rejects, as_csv=as_csv)),
-                "output": in_text(partial(results.WRITERS[self.format], subject, ordered)),
+                "rejects": in_text(
+                    lambda out: results.write_rejects(rejects(), out, as_csv=as_csv)
+                ),
+                "output": partial(results.WRITERS[self.format], answers),
             },
             for_terminal=self.format == "table",
         )
-        say(*_remarks(subject, question, ordered))
+        say(*_remarks(question, answers))
 
 
-def _remarks(subject: Subject, question: Question, groups: Sequence[Group]) -> list[str]:
-    if not groups:
+def gather(subject: Subject, question: Question, tables: Iterable[pa.Table]) -> Answers:
+    confidence = None if question.bounds_always_hold else question.confidence
+    return Answers.sorted_from(subject, confidence, tables)
+
+
+def _remarks(question: Question, answers: Answers) -> list[str]:
+    subject, estimates = answers.subject, answers.rows["estimate"]
+    if not len(estimates) or (question.name != "top" and estimates.null_count == len(estimates)):
         return ["there are no answers, because no row had a value to count"]
-    if subject.question != "top":
-        if all(group.answer.lower == group.answer.upper for group in groups):
-            return []
-        return [f"each interval holds the truth with {100 * question.confidence:g}% confidence"]
-    doubts = [_name(group) + doubt for group in groups if (doubt := _doubt(group, question))]
-    remarks = doubts[:_GROUPS_NAMED]
-    if len(doubts) > _GROUPS_NAMED:
-        remarks.append(f"and likewise in {len(doubts) - _GROUPS_NAMED} more rankings")
-    if subject.weight_scale != 1:
-        remarks.append(f"weights are {subject.weight} times {subject.weight_scale}")
+    if question.name == "top":
+        is_scaled = subject.weight_scale != 1
+        scale = [f"weights are {subject.weight} times {subject.weight_scale}"] * is_scaled
+        return _doubts(question, answers) + scale
+    if answers.are_exact():
+        return []
+    if answers.confidence is None:
+        return ["each interval always holds the truth"]
+    return [f"each interval holds the truth with {100 * answers.confidence:g}% confidence"]
+
+
+def _doubts(question: Question, answers: Answers) -> list[str]:
+    """Say, of the first few rankings that are empty or may lack an item, why."""
+    firsts = np.flatnonzero(answers.numbers("first"))
+    lasts = np.append(firsts[1:], len(answers.rows)) - 1
+    totals, errors = (answers.numbers(name)[firsts] for name in ("total", "max_error"))
+    is_listed: NDArray[np.bool_] = np.asarray(answers.array("lower").is_valid())[firsts]
+    if question.share is not None:
+        is_doubtful = (errors >= question.share * totals) | ~is_listed
+    else:
+        least = answers.array("lower").fill_null(0).to_numpy()[lasts]
+        is_full = is_listed & (lasts - firsts + 1 == question.top) & (least >= errors)
+        is_doubtful = (totals == 0) | ((errors > 0) & ~is_full)
+    doubtful = np.flatnonzero(is_doubtful)
+    named = doubtful[:_GROUPS_NAMED]
+    remarks = [
+        _name(answers.subject, line) + _doubt(question, total, error, line.lower is not None)
+        for line, total, error in zip(
+            answers.take(firsts[named]).lines(), totals[named], errors[named], strict=True
+        )
+    ]
+    if len(doubtful) > _GROUPS_NAMED:
+        remarks.append(f"and likewise in {len(doubtful) - _GROUPS_NAMED} more rankings")
     return remarks
 
 
-def _doubt(group: Group, question: Question) -> str | None:
-    """Why a ranking is empty, or may lack an item."""
-    hitters, total, max_error = group.answer
+def _doubt(question: Question, total: int, max_error: int, has_items: bool) -> str:
     if total == 0:
         return "the ranking is empty, because there was no weight to count"
     if question.share is not None:
@@ -91,20 +126,17 @@ def _doubt(group: Group, question: Question) -> str | None:
                 f"an item with up to {max_error} of the total of {total} may be missing; "
                 f"sketch with an --error below --share"
             )
-        if hitters:
-            return None
         return (
             f"the ranking is empty, because no item has {100 * question.share:g}% of the total "
             f"of {total}; try a smaller --share, or --top"
         )
-    if max_error == 0 or (len(hitters) == question.top and hitters[-1].lower >= max_error):
-        return None
     limit = f"{max_error} of the total of {total}; a smaller --error tells lighter items apart"
-    if hitters:
+    if has_items:
         return f"the ranking may lack items with up to {limit}"
     return f"the ranking is empty, because no item has more than {limit}"
 
 
-def _name(group: Group) -> str:
-    labels = [*group.key, *(group.window.edges()[:1] if group.window else [])]
+def _name(subject: Subject, line: Line) -> str:
+    start = [subject.windows.local_moment(line.window.start)] if line.window else []
+    labels = [*line.key, *start]
     return ", ".join(map(display.as_text, labels)) + ": " * bool(labels)

@@ -2,13 +2,12 @@
 
 import argparse
 from collections.abc import Iterator
-from typing import Any
 
 import beam_sketches as bs
 from beam_sketches.cli.question import Question
+from beam_sketches.cli.tabulating import Group
 from beam_sketches.files.errors import InputError, excerpt
 from beam_sketches.files.saved import SavedFile, read_saved
-from beam_sketches.files.summary import Group
 
 
 def question_of(saved: SavedFile, arguments: argparse.Namespace) -> Question:
@@ -21,19 +20,17 @@ def question_of(saved: SavedFile, arguments: argparse.Namespace) -> Question:
     return question
 
 
-def sketches_in(
-    saved: SavedFile, row_group: int, question: Question
-) -> Iterator[tuple[Group, Any]]:
-    for group in read_saved(saved, row_group):
+def groups_in(saved: SavedFile, row_group: int, question: Question) -> Iterator[Group]:
+    for key, window, stored in read_saved(saved, row_group):
         try:
-            yield group, question.load(group.sketch or b"")
+            yield Group(key, window, question.load(stored))
         except bs.CorruptSketchError as error:
             raise InputError(f"{saved.source.label}: is damaged: {error}") from error
 
 
-def first_sketch(saved: SavedFile, question: Question) -> Any:
-    """None if the file has no rows."""
+def first_sketch(saved: SavedFile, question: Question) -> bs.Sketch | None:
+    """Return None if the file has no rows."""
     for row_group in range(saved.row_groups):
-        for _, sketch in sketches_in(saved, row_group, question):
-            return sketch
+        for group in groups_in(saved, row_group, question):
+            return group.sketch
     return None

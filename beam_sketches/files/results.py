@@ -1,100 +1,178 @@
-"""Answers as an aligned table, JSON Lines or CSV; and the rows that were set aside."""
+"""Answers as an aligned table, JSON Lines, CSV or Parquet; and the rows that were set aside."""
 
 import csv
+import dataclasses
 import decimal
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import IO, Any, NamedTuple
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from beam_sketches import display
+from beam_sketches.files.answers import cells, labels
+from beam_sketches.files.answers.cells import Spell
+from beam_sketches.files.answers.table import NUMBERS, Answers
 from beam_sketches.files.errors import Reject
-from beam_sketches.files.summary import Column, Group, Subject
+from beam_sketches.files.summary import EDGES, Subject, moment_at, moment_at_seconds
+from beam_sketches.files.values.times import INSTANT
 
 # A longer cell is shown whole, but does not push the other rows' columns off the screen.
 _WIDEST_ALIGNED = 80
+_ROWS_AT_A_TIME = 1 << 16
+_NEEDS_QUOTES = re.compile('[,"\n]')
 
 
-class Line(NamedTuple):
-    """An estimate, or one hitter of a ranking."""
+def write_jsonl(answers: Answers, out: IO[bytes]) -> None:
+    subject = answers.subject
+    for part in _parts(answers):
+        spelled = _labels(part, _json, quote='"') | _numbers(part, _json)
+        line: list[pa.Array | str] = ['{"key": {']
+        for place, (name, key) in enumerate(subject.named_keys.items()):
+            line += [f"{', ' * bool(place)}{_json(key.name)}: ", spelled[name]]
+        if subject.windows:
+            line += ['}, "window": {"start": ', spelled[EDGES[0]], ', "end": ', spelled[EDGES[1]]]
+        line.append("}" if subject.windows else '}, "window": null')
+        if items := [spelled[name] for name in subject.listed_items]:
+            item = items if len(items) == 1 else ["[", cells.join(*items, between=", "), "]"]
+            line += [', "item": ', *item]
+        for name in _number_names(subject):
+            line += [f', "{name}": ', spelled[name]]
+        out.write(cells.as_bytes(cells.join(*line, "}\n")))
 
-    group: Group
-    item: tuple[Any, ...]
-    """One value for each --column, or none."""
-    estimate: float
-    lower: float
-    upper: float
+
+def write_csv(answers: Answers, out: IO[bytes]) -> None:
+    out.write((",".join(map(_csv, _headings(answers.subject).values())) + "\n").encode())
+    for part in _parts(answers):
+        spelled = _labels(part, _csv) | _numbers(part, _csv)
+        out.write(cells.as_bytes(cells.join(cells.join(*spelled.values(), between=","), "\n")))
 
 
-def lines_of(subject: Subject, groups: Iterable[Group]) -> Iterator[Line]:
-    for group in groups:
-        group = group._replace(key=_restored(group.key, subject.keys))
-        if subject.question == "top":
-            for item, *numbers in group.answer.hitters:
-                is_composite = isinstance(item, tuple) and len(item) == len(subject.items) > 1
-                values = item if is_composite else (item, *[None] * (len(subject.items) - 1))
-                yield Line(group, _restored(values, subject.items), *numbers)
+def write_table(answers: Answers, out: IO[bytes]) -> None:
+    answers, subject = answers.listed(), answers.subject
+    columns = _labels(answers, lambda label: display.for_terminal(label) or '""', is_local=True)
+    on_the_left = set(columns)
+    columns |= _rounded_quantiles(answers) if subject.question == "quantiles" else _counts(answers)
+    headings = _headings(subject) | {"share": "share"}
+    line: list[pa.Array | str] = []
+    for name, column in columns.items():
+        heading = pa.array([display.for_terminal(headings[name])], labels.TEXT)
+        column = pa.concat_arrays([heading, column])
+        widths = cells.widths(column)
+        gaps = cells.spaces(min(widths.max(), _WIDEST_ALIGNED) - widths)
+        line += [column, gaps, "  "] if name in on_the_left else [gaps, column, "  "]
+    out.write(cells.as_bytes(cells.join(*line[:-1], "\n")))
+
+
+def write_parquet(answers: Answers, out: IO[bytes]) -> None:
+    answers, subject = answers.listed(), answers.subject
+    described = subject.named_keys | subject.listed_items
+    columns: dict[str, pa.Array] = {}
+    for name, heading in _headings(subject).items():
+        array = answers.array(name)
+        if column := described.get(name):
+            typed = labels.as_typed(array, column)
+            if typed is None:
+                typed = cells.spell_each(array, display.for_terminal, column)
+            array = typed
+        elif name in EDGES:
+            array = array.cast(INSTANT)
+        elif name in NUMBERS and subject.answers_in_times:
+            array = pa.array(np.rint(answers.numbers(name) * 1e6).astype(np.int64)).cast(INSTANT)
+        # Few readers can open a file in which two columns have one name.
+        while heading in columns or (column and heading in (*EDGES, *_number_names(subject))):
+            heading += "_"
+        columns[heading] = array
+    pq.write_table(pa.table(columns), out, store_schema=False)
+
+
+WRITERS = {"table": write_table, "jsonl": write_jsonl, "csv": write_csv, "parquet": write_parquet}
+
+
+def _parts(answers: Answers) -> Iterator[Answers]:
+    rows = answers.listed().rows
+    for start in range(0, len(rows), _ROWS_AT_A_TIME):
+        yield dataclasses.replace(answers, rows=rows.slice(start, _ROWS_AT_A_TIME))
+
+
+def _number_names(subject: Subject) -> tuple[str, ...]:
+    return ("rank", *NUMBERS) if subject.question == "quantiles" else NUMBERS
+
+
+def _headings(subject: Subject) -> dict[str, str]:
+    """Return the heading of each column of the answers that is written, in their order."""
+    return {
+        **{name: key.name for name, key in subject.named_keys.items()},
+        **{edge: edge for edge in EDGES if subject.windows},
+        **{name: item.name for name, item in subject.listed_items.items()},
+        **{name: name for name in _number_names(subject)},
+    }
+
+
+def _labels(
+    answers: Answers, spell: Spell, quote: str = "", is_local: bool = False
+) -> dict[str, pa.Array]:
+    subject, spelled = answers.subject, {}
+    described = subject.named_keys | subject.listed_items
+    moment = subject.windows.local_moment if is_local else moment_at
+    for name in _headings(subject):
+        if name in described:
+            spelled[name] = cells.of_labels(answers.array(name), described[name], spell, quote)
+        elif name in EDGES:
+            spelled[name] = cells.spell_each(answers.array(name), lambda at: spell(moment(at)))
+    return spelled
+
+
+def _numbers(answers: Answers, spell: Spell) -> dict[str, pa.Array]:
+    spelled = {}
+    for name in _number_names(answers.subject):
+        array = answers.array(name)
+        if name in NUMBERS and answers.subject.answers_in_times:
+            spelled[name] = cells.spell_each(array, lambda at: spell(moment_at_seconds(at)))
         else:
-            yield Line(group, (), *map(_without_point, group.answer[:3]))
+            spelled[name] = cells.of_numbers(array, spell)
+    return spelled
 
 
-def _restored(values: Sequence[Any], columns: Sequence[Column]) -> tuple[Any, ...]:
-    return tuple(map(Column.restore, columns, values))
+def _counts(answers: Answers) -> dict[str, pa.Array]:
+    """Spell whole numbers, rounded outwards so that the interval shown still holds the truth."""
+    spelled = {}
+    for name, whole in zip(NUMBERS, (np.rint, np.floor, np.ceil), strict=True):
+        numbers = answers.numbers(name)
+        rounded = whole(numbers) if numbers.dtype.kind == "f" else numbers
+        spelled[name] = cells.of_numbers(pa.array(rounded))
+    if answers.subject.question == "top":
+        shares = answers.numbers("estimate") / np.maximum(answers.numbers("total"), 1)
+        spelled["share"] = cells.spell_each(pa.array(shares), "{:.2%}".format)
+    return spelled
 
 
-def _without_point(number: float) -> float:
-    return int(number) if math.isfinite(number) and number == int(number) else number
-
-
-def write_jsonl(subject: Subject, groups: Sequence[Group], out: IO[str]) -> None:
-    names = [column.name for column in subject.keys]
-    for line in lines_of(subject, groups):
-        window = line.group.window
-        record: dict[str, Any] = {
-            "key": dict(zip(names, line.group.key, strict=True)),
-            "window": window and dict(zip(window._fields, window.as_datetimes(), strict=True)),
-        }
-        if line.item:
-            record["item"] = line.item if len(line.item) > 1 else line.item[0]
-        record |= {"estimate": line.estimate, "lower": line.lower, "upper": line.upper}
-        write_json(record, out)
-
-
-def write_csv(subject: Subject, groups: Sequence[Group], out: IO[str]) -> None:
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(map(display.for_spreadsheet, _headings(subject)))
-    for line in lines_of(subject, groups):
-        cells = *_labels(line), line.estimate, line.lower, line.upper
-        writer.writerow(map(display.for_spreadsheet, cells))
-
-
-def write_table(subject: Subject, groups: Sequence[Group], out: IO[str]) -> None:
-    headings = _headings(subject)
-    label_count = len(headings) - 3
-    rows = [[*map(display.for_terminal, headings), *["share"] * (subject.question == "top")]]
-    for line in lines_of(subject, groups):
-        # Rounded outwards, so that the interval shown still holds the truth.
-        numbers = (round, line.estimate), (math.floor, line.lower), (math.ceil, line.upper)
-        row = [display.for_terminal(label) or '""' for label in _labels(line)]
-        row += [
-            str(whole(number) if math.isfinite(number) else number) for whole, number in numbers
-        ]
-        if line.item:
-            row.append(f"{line.estimate / max(line.group.answer.total, 1):.2%}")
-        rows.append(row)
-
-    sizes = [list(map(display.width_in_terminal, row)) for row in rows]
-    widths = [min(max(column), _WIDEST_ALIGNED) for column in zip(*sizes, strict=True)]
-    for row, row_sizes in zip(rows, sizes, strict=True):
-        gaps = [" " * (width - size) for width, size in zip(widths, row_sizes, strict=True)]
-        cells = [
-            cell + gap if index < label_count else gap + cell
-            for index, (cell, gap) in enumerate(zip(row, gaps, strict=True))
-        ]
-        out.write("  ".join(cells) + "\n")
-
-
-WRITERS = {"table": write_table, "jsonl": write_jsonl, "csv": write_csv}
+def _rounded_quantiles(answers: Answers) -> dict[str, pa.Array]:
+    """Spell exact values whole. The others keep two digits of their interval's width."""
+    estimates, lowers, uppers = (answers.numbers(name).copy() for name in NUMBERS)
+    with np.errstate(invalid="ignore", over="ignore"):
+        widths = uppers - lowers
+    for row in np.flatnonzero(np.isfinite(widths) & (widths > 0)):
+        exponent = math.floor(math.log10(widths[row])) - 1
+        if answers.subject.answers_in_times:
+            if exponent < -1:
+                continue
+            exponent = 0
+        for numbers, rounding in (
+            (estimates, decimal.ROUND_HALF_EVEN),
+            (lowers, decimal.ROUND_FLOOR),
+            (uppers, decimal.ROUND_CEILING),
+        ):
+            step = decimal.Decimal(1).scaleb(min(exponent, 0))
+            wide = decimal.Context(prec=decimal.MAX_PREC)
+            numbers[row] = decimal.Decimal(numbers[row]).quantize(step, rounding, wide)
+    rounded = dict(zip(NUMBERS, (estimates, lowers, uppers), strict=True))
+    rows = pa.table({"rank": answers.rows["rank"], **rounded})
+    return _numbers(dataclasses.replace(answers, rows=rows), display.for_terminal)
 
 
 def write_rejects(rejects: Iterable[Reject], out: IO[str], *, as_csv: bool) -> None:
@@ -107,25 +185,20 @@ def write_rejects(rejects: Iterable[Reject], out: IO[str], *, as_csv: bool) -> N
             write_json(reject._asdict(), out)
 
 
-def _headings(subject: Subject) -> list[str]:
-    return [
-        *(column.name for column in subject.keys),
-        *(["window_start", "window_end"] if subject.window_microseconds else []),
-        *(column.name for column in subject.items if subject.question == "top"),
-        *("estimate", "lower", "upper"),
-    ]
+def write_json(record: Mapping[str, object], out: IO[str]) -> None:
+    out.write(_json(record) + "\n")
 
 
-def _labels(line: Line) -> list[Any]:
-    window = line.group.window
-    return [*line.group.key, *(window.as_datetimes() if window else []), *line.item]
+def _csv(value: object) -> str:
+    cell = display.for_spreadsheet(value)
+    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
 
-def write_json(record: dict[str, Any], out: IO[str]) -> None:
-    out.write(display.safe_json(json.dumps(_as_json(record), ensure_ascii=False)) + "\n")
+def _json(value: object) -> str:
+    return display.safe_json(json.dumps(_as_json(value), ensure_ascii=False))
 
 
-def _as_json(value: Any) -> Any:
+def _as_json(value: object) -> object:
     """What JSON has no type for, NaN among it, becomes text."""
     if value is None or isinstance(value, str | int):
         return value

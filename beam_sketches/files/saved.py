@@ -1,24 +1,28 @@
-"""Sketches with their keys and windows, as Parquet. The format is described in docs/files.md."""
+"""Sketches with their keys and windows, as Parquet. docs/saved-files.md gives the format."""
 
-import contextlib
 import dataclasses
 import json
 from collections.abc import Iterator, Sequence
 from typing import IO, Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from beam_sketches.files.answers import labels
+from beam_sketches.files.answers.table import Answers
 from beam_sketches.files.errors import InputError, excerpt
 from beam_sketches.files.formats.parquet import open_parquet
 from beam_sketches.files.sources import Source
-from beam_sketches.files.summary import QUESTIONS, Column, Group, Subject, Window
+from beam_sketches.files.summary import EDGES, QUESTIONS, Column, Subject, Window, Windows
 from beam_sketches.files.values.times import INSTANT
 from beam_sketches.files.values.types import type_name
-from beam_sketches.hashing.canonical import encode
+from beam_sketches.windows.calendar import Calendar
 
-VERSION = 1
-OWN_COLUMNS = ("window_start", "window_end", "sketch")
+# Version 2 adds calendar windows and quantiles. A file that has neither is written as version 1.
+VERSION = 2
+OWN_COLUMNS = (*EDGES, "sketch")
 LONGEST_WINDOW = 36_500 * 86_400 * 10**6
 
 _METADATA_KEY = b"beam_sketches"
@@ -26,12 +30,6 @@ _ROW_GROUP_BYTES, _ROW_GROUP_ROWS = 16 << 20, 1 << 16
 # What a file may claim. A row group of ours ends with the sketch that passes 16 MiB.
 _MAX_ROW_GROUP_BYTES, _MAX_ROW_GROUP_ROWS = 512 << 20, 1 << 20
 _ROWS_AT_A_TIME = 16
-_WIDER_TYPES = (
-    pa.decimal128(38, 0),
-    pa.timestamp("ns"),
-    pa.timestamp("ns", "UTC"),
-    pa.duration("ns"),
-)
 # The years 800 to 9200: what the windows around any time that can be read may reach.
 _WINDOW_EDGES = range(-1170 * 31_556_952 * 10**6, 7230 * 31_556_952 * 10**6)
 
@@ -43,57 +41,75 @@ class SavedFile(NamedTuple):
     sketches: int
 
 
-def write_saved(subject: Subject, groups: Sequence[Group], out: IO[bytes]) -> None:
-    labels = {
-        column.name: _key_array([group.key[index] for group in groups], column)
-        for index, column in enumerate(subject.keys)
+class SavedRow(NamedTuple):
+    key: tuple[object, ...]
+    window: Window | None
+    sketch: bytes
+
+
+def write_saved(answers: Answers, out: IO[bytes]) -> None:
+    subject, is_first = answers.subject, answers.array("first")
+    columns = {
+        key.name: _key_array(answers.array(name).filter(is_first), key)
+        for name, key in subject.named_keys.items()
     }
-    if subject.window_microseconds:
-        for edge, name in enumerate(OWN_COLUMNS[:2]):
-            labels[name] = pa.array([(group.window or ())[edge] for group in groups], INSTANT)
-    description = {"version": VERSION, **dataclasses.asdict(subject)}
-    for role in ("items", "keys"):
-        description[role] = [column._asdict() for column in getattr(subject, role)]
+    for edge in EDGES if subject.windows else ():
+        columns[edge] = answers.array(edge).filter(is_first).cast(INSTANT)
     schema = pa.schema(
-        [*((name, array.type) for name, array in labels.items()), ("sketch", pa.binary())],
-        metadata={_METADATA_KEY: json.dumps(description)},
+        [*((name, array.type) for name, array in columns.items()), ("sketch", pa.binary())],
+        metadata={_METADATA_KEY: json.dumps(_description(subject))},
     )
+    sketches, firsts = answers.array("sketch"), pc.indices_nonzero(is_first)
     with pq.ParquetWriter(
-        out, schema, use_dictionary=False, write_statistics=list(labels), write_page_checksum=True
+        out,
+        schema,
+        compression="zstd",
+        use_dictionary=False,
+        write_statistics=list(columns),
+        write_page_checksum=True,
     ) as writer:
-        for rows in _row_groups(groups):
-            columns = [array[rows] for array in labels.values()]
-            sketches = pa.array([group.sketch for group in groups[rows]], pa.binary())
-            writer.write_table(pa.table([*columns, sketches], schema=schema))
+        for rows in _row_groups(pc.binary_length(sketches).take(firsts)):
+            arrays = [*(array[rows] for array in columns.values()), sketches.take(firsts[rows])]
+            writer.write_table(pa.table(arrays, schema=schema))
 
 
-def _key_array(values: list[Any], column: Column) -> pa.Array:
-    if all(value is None for value in values):
-        return pa.nulls(len(values), pa.int64() if column.type == "int" else pa.string())
-    values = list(map(column.restore, values))
-    # The type that Arrow infers may be too narrow, or drop nanoseconds without a word.
-    for type in (pa.float64() if column.type == "float" else None, *_WIDER_TYPES):
-        with contextlib.suppress(pa.ArrowException, OverflowError, TypeError):
-            array = pa.array(values, type)
-            if column.type == "text" or all(map(_are_one_item, array.to_pylist(), values)):
-                return array
-    raise InputError(
-        f"the keys in column {excerpt(column.name)} fit no one Parquet type; "
-        f"give --type {column.name}=text"
-    )
+def _description(subject: Subject) -> dict[str, object]:
+    calendar = subject.windows.calendar
+    description = {
+        "version": 1,
+        "question": subject.question,
+        "sketch_format": subject.sketch_format,
+        "items": [column._asdict() for column in subject.items],
+        "keys": [column._asdict() for column in subject.keys],
+        "weight": subject.weight,
+        "weight_scale": subject.weight_scale,
+        "window_microseconds": subject.windows.size,
+        "every_microseconds": subject.windows.every,
+    }
+    if calendar or subject.question == "quantiles":
+        description |= {"version": 2, "calendar": calendar and dataclasses.asdict(calendar)}
+    return description
 
 
-def _are_one_item(first: Any, second: Any) -> bool:
-    return encode(first) == encode(second)
+def _key_array(keys: pa.Array, column: Column) -> pa.Array:
+    if keys.null_count == len(keys):
+        return pa.nulls(len(keys), pa.int64() if column.type == "int" else pa.string())
+    typed = labels.as_typed(keys, column)
+    if typed is None:
+        raise InputError(
+            f"the keys in column {excerpt(column.name)} fit no one Parquet type; "
+            f"give --type {column.name}=text"
+        )
+    return typed.cast(pa.string()) if typed.type == labels.TEXT else typed
 
 
-def _row_groups(groups: Sequence[Group]) -> Iterator[slice]:
-    start = size = 0
-    for stop, group in enumerate(groups, 1):
-        size += len(group.sketch or b"")
-        if size >= _ROW_GROUP_BYTES or stop - start == _ROW_GROUP_ROWS or stop == len(groups):
-            yield slice(start, stop)
-            start, size = stop, 0
+def _row_groups(sizes: pa.Array) -> Iterator[slice]:
+    start, offsets = 0, np.append(0, sizes.to_numpy().cumsum())
+    while start < len(sizes):
+        full = int(offsets.searchsorted(offsets[start] + _ROW_GROUP_BYTES))
+        stop = min(full, start + _ROW_GROUP_ROWS, len(sizes))
+        yield slice(start, stop)
+        start = stop
 
 
 def open_saved(source: Source) -> SavedFile:
@@ -119,7 +135,7 @@ def open_saved(source: Source) -> SavedFile:
         raise
 
 
-def read_saved(saved: SavedFile, row_group: int) -> Iterator[Group]:
+def read_saved(saved: SavedFile, row_group: int) -> Iterator[SavedRow]:
     source, subject = saved.source, saved.subject
     with open_parquet(source.path, source.label, page_checksum_verification=True) as file:
         for batch in file.iter_batches(_ROWS_AT_A_TIME, [row_group], use_threads=False):
@@ -128,27 +144,22 @@ def read_saved(saved: SavedFile, row_group: int) -> Iterator[Group]:
                 keys = [batch[column.name].to_pylist() for column in subject.keys]
             except (ValueError, OverflowError, LookupError) as error:
                 raise InputError(f"{source.label}: is damaged: a key cannot be read") from error
-            windows = _windows(batch, subject, source.label)
+            windows = _windows(batch, subject.windows, source.label)
             for window, sketch, *key in zip(
                 windows, batch["sketch"].to_pylist(), *keys, strict=True
             ):
-                yield Group(tuple(key), window, sketch=sketch or b"")
+                yield SavedRow(tuple(key), window, sketch or b"")
 
 
-def _windows(batch: pa.RecordBatch, subject: Subject, label: str) -> Sequence[Window | None]:
-    if not subject.window_microseconds or not subject.every_microseconds:
+def _windows(batch: pa.RecordBatch, windows: Windows, label: str) -> Sequence[Window | None]:
+    if not windows:
         return [None] * len(batch)
-    edges = (batch[name].cast(INSTANT).cast(pa.int64()).to_pylist() for name in OWN_COLUMNS[:2])
-    windows = list(map(Window, *edges))
-    for start, end in windows:
-        if (
-            start is None
-            or start not in _WINDOW_EDGES
-            or start % subject.every_microseconds
-            or end != start + subject.window_microseconds
-        ):
-            raise InputError(f"{label}: is damaged: a window is not of the size that it states")
-    return windows
+    starts, ends = (batch[edge].cast(INSTANT).cast(pa.int64()).to_pylist() for edge in EDGES)
+    if all(start is not None and start in _WINDOW_EDGES for start in starts):
+        found = list(map(Window, starts, ends))
+        if found == list(map(windows.latest_at, starts)):
+            return found
+    raise InputError(f"{label}: is damaged: a window is not of the size that it states")
 
 
 def _parse_subject(stored: bytes | None, label: str) -> Subject:
@@ -162,11 +173,8 @@ def _parse_subject(stored: bytes | None, label: str) -> Subject:
                 f"{label}: is in version {version} of the saved format, and this program reads "
                 f"up to {VERSION}; upgrade beam-sketches"
             )
-        fields = {field.name: description[field.name] for field in dataclasses.fields(Subject)}
-        for role in ("items", "keys"):
-            fields[role] = tuple(Column(column["name"], column["type"]) for column in fields[role])
-        subject = Subject(**fields)
-        if version == VERSION and _is_sound(subject):
+        subject = _subject_of(description)
+        if version in (1, VERSION) and _is_sound(subject):
             return subject
     except InputError:
         raise
@@ -175,10 +183,31 @@ def _parse_subject(stored: bytes | None, label: str) -> Subject:
     raise InputError(f"{label}: is damaged: its description of the sketches cannot be read")
 
 
+def _subject_of(description: dict[str, Any]) -> Subject:
+    def columns(role: str) -> tuple[Column, ...]:
+        return tuple(Column(column["name"], column["type"]) for column in description[role])
+
+    calendar = description["calendar"] if description["version"] == VERSION else None
+    return Subject(
+        question=description["question"],
+        sketch_format=description["sketch_format"],
+        items=columns("items"),
+        keys=columns("keys"),
+        weight=description["weight"],
+        weight_scale=description["weight_scale"],
+        windows=Windows(
+            description["window_microseconds"],
+            description["every_microseconds"],
+            None if calendar is None else Calendar(**calendar),
+        ),
+    )
+
+
 def _is_sound(subject: Subject) -> bool:
-    size, every = subject.window_microseconds, subject.every_microseconds
+    size, every = subject.windows.size, subject.windows.every
     has_sound_windows = (size, every) == (None, None) or (
-        type(size) is int
+        subject.windows.calendar is None
+        and type(size) is int
         and type(every) is int
         and 0 < every <= size <= LONGEST_WINDOW
         and size % 1000 == every % 1000 == 0
@@ -198,7 +227,7 @@ def _is_sound(subject: Subject) -> bool:
 
 
 def _check_columns(schema: pa.Schema, subject: Subject, label: str) -> None:
-    edges = OWN_COLUMNS[:2] if subject.window_microseconds else ()
+    edges = EDGES if subject.windows else ()
     types = [type_name(field.type) for field in schema]
     key_count = len(subject.keys)
     if (

@@ -1,5 +1,6 @@
 """The arithmetic of days, weeks, months, quarters and years in a time zone."""
 
+import bisect
 import dataclasses
 import functools
 
@@ -68,11 +69,11 @@ class Calendar:
         periods, of_row = np.unique(self._periods_of(days), return_inverse=True)
         return self._starts_of(periods)[of_row], self._starts_of(periods + 1)[of_row]
 
-    def edges_around(self, utc_day: int) -> list[int]:
-        """Return, in order, the edges of all the periods that touch one day of UTC."""
-        first, last = self._periods_of(np.array([utc_day - 1, utc_day + 1]))
-        edges: list[int] = self._starts_of(np.arange(first, last + 2)).tolist()
-        return edges
+    def period_at(self, micros: int) -> tuple[int, int]:
+        """Return the start and the end of the period that holds one instant."""
+        edges = _edges_around(self, micros // DAY)
+        after = bisect.bisect_right(edges, micros)
+        return edges[after - 1], edges[after]
 
     def nests_in(self, other: "Calendar") -> bool:
         """Return whether each of these periods lies within one period of the other calendar."""
@@ -99,6 +100,13 @@ class Calendar:
 
     def _first_week_start(self) -> int:
         return WEEKDAYS.index(self.week_starts) - _WEEKDAY_OF_EPOCH
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _edges_around(calendar: Calendar, utc_day: int) -> list[int]:
+    """Return, in order, the edges of all the periods that touch one day of UTC."""
+    first, last = calendar._periods_of(np.array([utc_day - 1, utc_day + 1]))
+    return calendar._starts_of(np.arange(first, last + 2)).tolist()
 
 
 @functools.lru_cache(maxsize=1 << 16)

@@ -1,7 +1,5 @@
 """The calendar as a Beam WindowFn."""
 
-import bisect
-import functools
 from typing import Literal
 
 import numpy as np
@@ -68,9 +66,13 @@ class CalendarWindows(NonMergingWindowFn):
             assign_context: holds the element's timestamp.
         """
         micros = assign_context.timestamp.micros
-        edges = _edges_around(self._calendar, micros // DAY)
-        after = bisect.bisect_right(edges, micros)
-        return [IntervalWindow(Timestamp(micros=edges[after - 1]), Timestamp(micros=edges[after]))]
+        if abs(micros // DAY) > _FARTHEST_DAY:
+            raise ValueError(
+                "CalendarWindows was given an element with no event time; set one first, as in "
+                "beam.Map(lambda event: beam.window.TimestampedValue(event, event.seconds))"
+            )
+        start, end = self._calendar.period_at(micros)
+        return [IntervalWindow(Timestamp(micros=start), Timestamp(micros=end))]
 
     def get_window_coder(self) -> IntervalWindowCoder:
         """Return Beam's standard coder of intervals, which every runner can read."""
@@ -86,13 +88,3 @@ class CalendarWindows(NonMergingWindowFn):
         calendar = self._calendar
         week = f", week_starts={calendar.week_starts!r}" if calendar.unit == "week" else ""
         return f"CalendarWindows({calendar.unit!r}, timezone={calendar.timezone!r}{week})"
-
-
-@functools.lru_cache(maxsize=1 << 14)
-def _edges_around(calendar: Calendar, utc_day: int) -> list[int]:
-    if abs(utc_day) > _FARTHEST_DAY:
-        raise ValueError(
-            "CalendarWindows was given an element with no event time; set one first, as in "
-            "beam.Map(lambda event: beam.window.TimestampedValue(event, event.seconds))"
-        )
-    return calendar.edges_around(utc_day)

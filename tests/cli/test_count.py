@@ -7,6 +7,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+import beam_sketches as bs
+
 pytestmark = pytest.mark.usefixtures("visits")
 
 
@@ -110,3 +112,51 @@ def test_several_workers_save_the_same_file_as_one(command):
     command.succeeds(line + "--save one.parquet --split-bytes 0")
     command.succeeds(line + "--save many.parquet --split-bytes 9000 --direct_num_workers 3")
     assert Path("one.parquet").read_bytes() == Path("many.parquet").read_bytes()
+
+
+def test_parquet_output_has_the_columns_of_csv_in_their_own_types(command):
+    line = "top visits.csv --column user --by bytes --type bytes=int --time ts --window 1d"
+    command.succeeds(f"{line} --output a.parquet")
+    table = pq.read_table("a.parquet")
+    assert ",".join(table.column_names) == command.succeeds(f"{line} --format csv").out.split()[0]
+    midnight = datetime.datetime(2024, 3, 14, tzinfo=datetime.timezone.utc)
+    first = [5, midnight, midnight + datetime.timedelta(1), "ann", 1, 1, 1]
+    assert list(table.to_pylist()[0].values()) == first
+    assert table["bytes"].to_pylist() == [5, 10, 20, None]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "keys"),
+    [
+        (pa.array([1, -1]), pa.array([1, 2**64 - 1], pa.uint64()), [-1, 1, 2**64 - 1]),
+        (pa.array([1, 2**60 + 1]), pa.array([1.0, 0.5]), [0.5, 1, 2**60 + 1]),
+        (pa.array([1, 7], pa.int8()), pa.array([True, None]), [1, 7, None]),
+    ],
+)
+def test_equal_numbers_of_different_types_are_one_key_and_one_item(command, first, second, keys):
+    for name, numbers in {"a": first, "b": second}.items():
+        pq.write_table(pa.table({"n": numbers, "file": [name] * 2}), f"{name}.parquet")
+    answers = command.answers("distinct a.parquet b.parquet --column file --by n")
+    assert {each["key"]["n"]: each["estimate"] for each in answers} == {
+        key: 2 if key == 1 else 1 for key in keys
+    }
+    items = [each["item"] for each in command.answers("top a.parquet b.parquet --column n")]
+    assert (items[0], set(items)) == (1, set(keys) - {None})
+
+
+def test_compact_sketches_are_saved_small_and_merge(command):
+    Path("a.csv").write_text("user,key\n" + "".join(f"u{n},{n % 2}\n" for n in range(2000)))
+    line = "distinct a.csv --column user --sketch compact"
+    command.succeeds(f"{line} --by key --save s")
+    odd = bs.CompactCounter(error=0.02)
+    odd.update([f"u{n}" for n in range(1, 2000, 2)])
+    assert pq.read_table("s")["sketch"][1].as_py() == odd.to_bytes(compress=True)
+    assert command.answers("merge s") == command.answers(line)
+
+
+def test_what_a_worker_doubts_is_said(command):
+    Path("a.csv").write_text("user,ts\nann,2024\n")
+    assert (
+        "a.csv, line 2"
+        in command.succeeds("distinct a.csv --column user --time ts --window 1d").err
+    )

@@ -29,6 +29,15 @@ COUNT = "distinct visits.csv --column user"
         (f"{COUNT} --time ts --window 10", "such as 10m"),
         (f"{COUNT} --time ts --window 1h --every 2h", "swap them"),
         (f"{COUNT} --time ts --window 365d --every 1s", "31,536,000 windows"),
+        (f"{COUNT} --time ts --window daily", "or one of day, week, month"),
+        (f"{COUNT} --time ts --window week --every 1d", "--window 28d --every 1d"),
+        (f"{COUNT} --time ts --window 7d --week-starts sunday", "is for --window week"),
+        ("merge s --window day --timezone Paris", "--timezone 'Paris' is unknown"),
+        ("merge s --window 1d --timezone Europe/Paris", "--timezone is for --window day"),
+        ("quantiles visits.csv --column bytes --rank 99", "such as 0.99 for p99"),
+        ("quantiles visits.csv --column bytes --size 1", "--size must be"),
+        ("quantiles visits.csv --column bytes --column ts", "one --column"),
+        ("quantiles visits.csv --column bytes --type bytes=text", "--type bytes=float"),
         (f"{COUNT} --error 2", "such as 0.01 for 1%"),
         (f"{COUNT} --error 1e-9", "error"),
         (f"{COUNT} --seed -1", "seed must be"),
@@ -49,7 +58,7 @@ def test_a_wrong_command_line_is_one_line_with_the_way_out(command, line, advice
     assert advice in command.fails(line, status=2)
 
 
-@pytest.mark.parametrize("name", ["", "distinct", "top", "f2", "merge", "inspect"])
+@pytest.mark.parametrize("name", ["", "distinct", "top", "f2", "quantiles", "merge", "inspect"])
 def test_every_command_has_help(command, name):
     assert f"usage: beam-sketches {name}" in command.succeeds(f"{name} --help").out
 
@@ -80,8 +89,8 @@ def test_a_bad_row_stops_the_run_or_is_kept(command):
 
 
 def test_a_failed_run_leaves_every_file_as_it_was(command, tmp_path, monkeypatch):
-    def fail(subject, groups, out):
-        out.write("half")
+    def fail(answers, out):
+        out.write(b"half")
         raise OSError(28, "No space left on device")
 
     Path("old.csv").write_text("old")

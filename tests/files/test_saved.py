@@ -6,30 +6,29 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+import beam_sketches as bs
 from beam_sketches.files import InputError, saved
 from beam_sketches.files.sources import find_sources
-from beam_sketches.files.summary import Column, Group, Subject, Window
+from beam_sketches.files.summary import Windows
+from beam_sketches.windows.calendar import Calendar
+from tests.support import answers
+from tests.support.answers import HOUR
 from tests.support.damaged_files import mutations
 
-HOUR = 3600 * 10**6
+HOURS = Windows(HOUR, HOUR)
+WEEKS = Windows(calendar=Calendar("week", "Asia/Kathmandu", "sunday"))
 
 
-def subject(type="text"):
-    return Subject(
-        question="top",
-        sketch_format="native",
-        items=(Column("url", "text"),),
-        keys=(Column("k", type),),
-        window_microseconds=HOUR,
-        every_microseconds=HOUR,
-    )
+def subject(type="text", windows=HOURS):
+    return answers.subject("top", type, windows=windows)
 
 
-def save(path, keys=("a", None), type="text"):
-    groups = [Group((key,), Window(-HOUR, 0), sketch=b"sketch") for key in keys]
+def save(path, keys=("a", None), type="text", windows=HOURS):
+    window = windows.latest_at(-1)
+    groups = [(key, window, bs.Ranking([bs.Hitter("a", 1, 1, 1)] * 2, 2, 0)) for key in keys]
     with path.open("wb") as file:
-        saved.write_saved(subject(type), groups, file)
-    return groups
+        saved.write_saved(answers.answers_of(subject(type, windows), groups), file)
+    return [saved.SavedRow((key,), window, b"sketch") for key in keys]
 
 
 def load(path):
@@ -46,7 +45,7 @@ def path(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "type"),
     [
-        (["a", "", None], "text"),
+        (["", "a", None], "text"),
         ([None], None),
         ([], "int"),
         ([-1, 2**64 - 1], "int"),
@@ -64,10 +63,46 @@ def test_what_is_saved_comes_back(path, monkeypatch, keys, type):
     assert load(path) == (subject(type), groups)
 
 
+def description_of(path):
+    return json.loads(pq.read_schema(path).metadata[b"beam_sketches"])
+
+
+def redescribe(path, change):
+    description = json.dumps(description_of(path) | change)
+    pq.write_table(
+        pq.read_table(path).replace_schema_metadata({"beam_sketches": description}), path
+    )
+
+
+@pytest.mark.parametrize(("windows", "version"), [(HOURS, 1), (WEEKS, 2)])
+def test_a_file_is_of_the_earliest_version_that_can_describe_it(path, windows, version):
+    rows = save(path, windows=windows)
+    assert description_of(path)["version"] == version
+    assert load(path) == (subject(windows=windows), rows)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"calendar": {"unit": "week", "timezone": "Asia/Tokyo", "week_starts": "sunday"}},
+        {"calendar": {"unit": "week", "timezone": "Nowhere"}},
+        {"calendar": {"unit": "fortnight"}},
+        {"calendar": "week"},
+        {"calendar": None},
+        {"window_microseconds": 168 * HOUR, "every_microseconds": 168 * HOUR},
+    ],
+)
+def test_a_calendar_that_is_not_that_of_the_windows_is_refused(path, change):
+    save(path, windows=WEEKS)
+    redescribe(path, change)
+    with pytest.raises(InputError, match="is damaged"):
+        load(path)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2 of the saved format.*upgrade"),
+        ({"version": 3}, "version 3 of the saved format.*upgrade"),
         ({"question": "median"}, "is damaged"),
         ({"every_microseconds": 0}, "is damaged"),
         ({"window_microseconds": 2 * HOUR}, "a window is not of the size"),
@@ -77,9 +112,7 @@ def test_what_is_saved_comes_back(path, monkeypatch, keys, type):
 )
 def test_the_description_is_not_trusted(path, change, message):
     save(path)
-    table = pq.read_table(path)
-    description = json.loads(table.schema.metadata[b"beam_sketches"]) | change
-    pq.write_table(table.replace_schema_metadata({"beam_sketches": json.dumps(description)}), path)
+    redescribe(path, change)
     with pytest.raises(InputError, match=message):
         load(path)
 

@@ -30,18 +30,8 @@ class RankingQuestion(NamedTuple):
         return sketch.at_least(self.min_weight or 0)
 
 
-def unseen_weight(first_pass: Ranking, counters: int) -> int:
-    return first_pass.total // (counters + 1) if first_pass.max_error else 0
-
-
 def exact_ranking(
-    counts: Mapping[bytes, int],
-    total: int,
-    unseen: int,
-    question: RankingQuestion | None = None,
-    *,
-    top: int | None = None,
-    share: float | None = None,
+    counts: Mapping[bytes, int], total: int, unseen: int, question: RankingQuestion
 ) -> Ranking:
     """Answer a question from the candidates' exact weights, which are keyed by canonical form.
 
@@ -53,7 +43,6 @@ def exact_ranking(
     >>> exact_ranking({encode("a"): 9, encode("b"): 2}, 20, 4, RankingQuestion(top=2))
     Ranking(hitters=[Hitter(item='a', estimate=9, lower=9, upper=9)], total=20, max_error=4)
     """
-    question = question or RankingQuestion(top, share)
     least = question.least_weight(total)
     rows = [(-count, form) for form, count in counts.items() if count > unseen and count >= least]
     listed = heapq.nsmallest(len(rows) if question.top is None else question.top, rows)

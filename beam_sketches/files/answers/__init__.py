@@ -1,0 +1,1 @@
+"""The command's answers, held and formatted as columns, so that a million of them are quick."""
