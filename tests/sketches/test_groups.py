@@ -58,15 +58,30 @@ def test_groups_have_the_states_of_sketches_of_their_own_rows(sketch):
 
 
 @each_sketch
-def test_states_merge_into_groups_as_their_sketches_do(sketch):
+@pytest.mark.parametrize("form", ["states", "partials"])
+def test_states_merge_into_groups_as_their_sketches_do(sketch, form):
     merged, expected = fill(sketch, [0])
     for seed in range(1, 5):
-        states = fill(sketch, [seed])[0].states(ALL)
+        grouped, singles = fill(sketch, [seed])
         targets = np.random.default_rng(seed).integers(0, GROUPS, GROUPS)
-        merged.merge(states, targets, GROUPS)
-        for target, state in zip(targets, states.to_pylist(), strict=True):
+        merged.merge(getattr(grouped, form)(ALL), targets, GROUPS)
+        for target, state in zip(targets, states_of(singles), strict=True):
             expected[target].merge(sketch.with_state(state))
     assert merged.states(ALL).to_pylist() == states_of(expected)
+
+
+@pytest.mark.parametrize("sketch", SKETCHES[1:6:2], ids=repr)
+def test_groups_that_grow_at_different_times_keep_their_own_items(sketch):
+    # Blocks of every size are cut, given back and cut again, over many pages.
+    rng, count = np.random.default_rng(0), 3000
+    groups = np.concatenate([rng.integers(0, n, 60_000) for n in (count, 200, count // 2, 20)])
+    items = rng.integers(0, 150, len(groups))
+    grouped = sketch.grouped()
+    grouped.add(sketch.prepare(items), groups, count)
+    for group in [*range(0, 200, 7), *range(200, count, 97)]:
+        single = sketch.empty()
+        single.update(items[groups == group])
+        assert grouped.states(np.array([group]))[0].as_py() == single.state()
 
 
 @each_sketch

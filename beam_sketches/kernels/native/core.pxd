@@ -48,10 +48,22 @@ cdef enum:
     COUNT_OVERFLOW = -3
 
 
+cdef extern from "pool.h" nogil:
+    ctypedef struct bs_pool:
+        size_t bytes
+    void* bs_advise_large(void* memory, size_t bytes)
+    size_t bs_block_size(size_t bytes)
+    void* bs_pool_take(bs_pool* pool, size_t bytes)
+    void bs_pool_return(bs_pool* pool, void* block, size_t bytes)
+    void bs_pool_abandon(void* block, size_t bytes)
+    void bs_pool_release(bs_pool* pool)
+
+
 cdef class GroupStore(Exclusive):
     cdef uint8_t* records
     cdef size_t record_bytes
     cdef Py_ssize_t count, room
+    cdef bs_pool pool
     cdef size_t heap_bytes
 
     cdef int grow(self, Py_ssize_t count) except -1
@@ -61,3 +73,6 @@ cdef class GroupStore(Exclusive):
     cdef int merge_state(self, void* record, const uint8_t* state, size_t size) noexcept nogil
     cdef Py_ssize_t state_room(self, void* record) noexcept nogil
     cdef Py_ssize_t write_state(self, void* record, uint8_t* out) noexcept nogil
+    cdef Py_ssize_t write_partial(self, void* record, uint8_t* out) noexcept nogil
+    cdef inline void* visit(self, const int64_t* groups, Py_ssize_t row, Py_ssize_t rows) noexcept nogil
+    cdef object write(self, groups, bint is_partial)

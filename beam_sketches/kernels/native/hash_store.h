@@ -8,12 +8,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "pool.h"
 #include "registers.h"
 #include "tables.h"
 
+#define BS_FIRST_LOG 8
 #define BS_SHORT_LOG 32  /* A log this short grows without a search for repeats. */
 #define BS_DENSE_LOG 256 /* A dense group's log only gathers enough rows for the vector loops. */
-#define BS_MALLOC_BYTES 16
 
 typedef struct {
     uint64_t *log; /* `room` hashes and, in a map, as many weights after them. */
@@ -31,7 +32,7 @@ typedef struct {
     int precision;
     size_t exact_limit, dense_bytes;
     uint64_t seed;
-    size_t *heap_bytes;
+    bs_pool *pool;
     void *scratch;
     size_t scratch_bytes;
 } bs_hash_store;
@@ -61,17 +62,17 @@ static void *bs_scratch(bs_hash_store *store, size_t bytes) {
     return store->scratch;
 }
 
-/* Gives the log this much room, which must hold what is in it. */
+/* Gives the log at least this much room, which must hold what is in it. */
 static int bs_resize_log(bs_hash_store *store, bs_hash_group *group, size_t room) {
     size_t entry = bs_entry_bytes(store);
-    uint64_t *log = malloc(entry * room);
+    room = bs_block_size(entry * room) / entry;
+    uint64_t *log = bs_pool_take(store->pool, entry * room);
     if (!log) return BS_OUT_OF_MEMORY;
     if (group->size) {
         memcpy(log, group->log, 8 * (size_t)group->size);
         if (entry == 16) memcpy(log + room, group->log + group->room, 8 * (size_t)group->size);
     }
-    *store->heap_bytes += entry * room - entry * group->room + (group->log ? 0 : BS_MALLOC_BYTES);
-    free(group->log);
+    bs_pool_return(store->pool, group->log, entry * group->room);
     group->log = log;
     group->room = (uint32_t)room;
     return 0;
@@ -105,7 +106,7 @@ static int bs_combine_repeats(bs_hash_store *store, bs_hash_group *group) {
 static int bs_empty_log(bs_hash_store *store, bs_hash_group *group) {
     if (!group->dense) {
         if (!(group->dense = calloc(1, store->dense_bytes))) return BS_OUT_OF_MEMORY;
-        *store->heap_bytes += store->dense_bytes;
+        store->pool->bytes += store->dense_bytes;
     }
     if (group->size && store->coefficients)
         bs_table_add((uint64_t *)group->dense, store->depth, store->width, store->coefficients, 4,
@@ -131,7 +132,7 @@ BS_NOINLINE int bs_make_log_room(bs_hash_store *store, bs_hash_group *group, siz
     if ((group->dense || is_due) && bs_settle(store, group)) return BS_OUT_OF_MEMORY;
     size_t wanted = 2 * (size_t)group->size > group->size + more ? 2 * (size_t)group->size : group->size + more;
     if (group->dense && wanted < BS_DENSE_LOG && group->room < BS_DENSE_LOG) wanted = 2 * (size_t)group->room + more;
-    return wanted > group->room ? bs_resize_log(store, group, wanted < 4 ? 4 : wanted) : 0;
+    return wanted > group->room ? bs_resize_log(store, group, wanted < BS_FIRST_LOG ? BS_FIRST_LOG : wanted) : 0;
 }
 
 /* Accounts for counts that change by up to `weight`, or fails if one might pass 2^63 - 1. */
@@ -180,18 +181,27 @@ static int bs_hash_store_add(bs_hash_store *store, bs_hash_group *records, size_
     return bs_append_rows(store, records, 0, is_large, hashes, NULL, groups, rows);
 }
 
-static int bs_merge_exact(bs_hash_store *store, bs_hash_group *group, const uint8_t *state, size_t n) {
+/* `weights` are a map's, and take 8 bytes each or 1. */
+BS_INLINE uint64_t bs_weight_at(const uint8_t *weights, size_t weight_bytes, size_t index) {
+    return weight_bytes == 8 ? bs_word_at(weights, index) : weights[index];
+}
+
+BS_INLINE int bs_merge_exact(bs_hash_store *store, bs_hash_group *group, const uint8_t *state,
+                             size_t size, size_t weight_bytes) {
+    size_t n = size / (8 + weight_bytes);
+    if (size % (8 + weight_bytes) || n > store->exact_limit) return BS_MALFORMED;
     uint64_t load = 0;
-    for (size_t i = 0; store->coefficients && i < n; i++) {
-        uint64_t weight = bs_magnitude(bs_word_at(state, n + i));
+    for (size_t i = 0; weight_bytes && i < n; i++) {
+        uint64_t weight = bs_magnitude(bs_weight_at(state + 8 * n, weight_bytes, i));
         if (weight > INT64_MAX - load) return BS_COUNT_OVERFLOW;
         load += weight;
     }
     int status = bs_add_load(store, group, load);
     if (!status && group->size + n > group->room) status = bs_make_log_room(store, group, n);
     if (status || !n) return status;
-    memcpy(group->log + group->size, state, 8 * n);
-    if (store->coefficients) memcpy(group->log + group->room + group->size, state + 8 * n, 8 * n);
+    uint64_t *end = memcpy(group->log + group->size, state, 8 * n);
+    for (size_t i = 0; weight_bytes && i < n; i++)
+        end[group->room + i] = bs_weight_at(state + 8 * n, weight_bytes, i);
     if (!group->size) group->combined = (uint32_t)n; /* A state holds no hash twice. */
     group->size += (uint32_t)n;
     return 0;
@@ -211,13 +221,18 @@ static int bs_merge_dense(bs_hash_store *store, bs_hash_group *group, const uint
     return 0;
 }
 
-/* A state is 0, the hashes in ascending order and a map's weights; or 1 and the dense array. */
+/* A state is BS_EXACT, the hashes in ascending order and a map's weights; or BS_DENSE and the array.
+   A partial's hashes are in any order, and after BS_SMALL_COUNTS each weight is one byte. */
+enum { BS_EXACT, BS_DENSE, BS_SMALL_COUNTS };
+
 static int bs_hash_store_merge(bs_hash_store *store, bs_hash_group *group, const uint8_t *state,
                                size_t size) {
-    size_t entry = bs_entry_bytes(store);
-    if (size == 1 + store->dense_bytes && state[0] == 1) return bs_merge_dense(store, group, state + 1);
-    if (size % entry != 1 || state[0] || size / entry > store->exact_limit) return BS_MALFORMED;
-    return bs_merge_exact(store, group, state + 1, size / entry);
+    if (!size--) return BS_MALFORMED;
+    int form = *state++;
+    if (form == BS_DENSE && size == store->dense_bytes) return bs_merge_dense(store, group, state);
+    if (form == BS_SMALL_COUNTS && store->coefficients) return bs_merge_exact(store, group, state, size, 1);
+    if (form != BS_EXACT) return BS_MALFORMED;
+    return bs_merge_exact(store, group, state, size, store->coefficients ? 8 : 0);
 }
 
 static ptrdiff_t bs_hash_store_room(const bs_hash_store *store, const bs_hash_group *group) {
@@ -260,7 +275,7 @@ static bs_entry *bs_sorted_log(bs_hash_store *store, const bs_hash_group *group)
 
 static ptrdiff_t bs_hash_store_write(bs_hash_store *store, bs_hash_group *group, uint8_t *out) {
     if (bs_settle(store, group)) return BS_OUT_OF_MEMORY;
-    *out++ = group->dense != NULL;
+    *out++ = group->dense ? BS_DENSE : BS_EXACT;
     if (group->dense) {
         memcpy(out, group->dense, store->dense_bytes);
         return 1 + (ptrdiff_t)store->dense_bytes;
@@ -271,4 +286,16 @@ static ptrdiff_t bs_hash_store_write(bs_hash_store *store, bs_hash_group *group,
     for (size_t i = 0; i < n; i++) memcpy(out + 8 * i, &sorted[i].hash, 8);
     for (size_t i = 0; store->coefficients && i < n; i++) memcpy(out + 8 * (n + i), &sorted[i].weight, 8);
     return 1 + (ptrdiff_t)(bs_entry_bytes(store) * n);
+}
+
+static ptrdiff_t bs_hash_store_write_partial(bs_hash_store *store, bs_hash_group *group, uint8_t *out) {
+    if (bs_settle(store, group)) return BS_OUT_OF_MEMORY;
+    size_t n = group->size, weights = store->coefficients ? n : 0;
+    uint64_t all_bits = 0;
+    for (size_t i = 0; i < weights; i++) all_bits |= group->log[group->room + i];
+    if (!n || all_bits > UINT8_MAX) return bs_hash_store_write(store, group, out);
+    *out++ = weights ? BS_SMALL_COUNTS : BS_EXACT;
+    memcpy(out, group->log, 8 * n);
+    for (size_t i = 0; i < weights; i++) out[8 * n + i] = (uint8_t)group->log[group->room + i];
+    return 1 + (ptrdiff_t)(8 * n + weights);
 }

@@ -2,14 +2,16 @@ cdef extern from "hash_store.h" nogil:
     ctypedef struct bs_hash_group:
         uint64_t* log
         uint8_t* dense
+        uint32_t room
     ctypedef struct bs_hash_store:
         const uint64_t* coefficients
         size_t depth, width
         int precision
         size_t exact_limit, dense_bytes
         uint64_t seed
-        size_t* heap_bytes
+        bs_pool* pool
         void* scratch
+    size_t bs_entry_bytes(const bs_hash_store* store)
     int bs_hash_store_add(
         bs_hash_store* store, bs_hash_group* records, size_t count, const uint64_t* hashes,
         const int64_t* weights, const int64_t* groups, size_t rows,
@@ -19,6 +21,7 @@ cdef extern from "hash_store.h" nogil:
     )
     Py_ssize_t bs_hash_store_room(const bs_hash_store* store, const bs_hash_group* group)
     Py_ssize_t bs_hash_store_write(bs_hash_store* store, bs_hash_group* group, uint8_t* out)
+    Py_ssize_t bs_hash_store_write_partial(bs_hash_store* store, bs_hash_group* group, uint8_t* out)
 
 
 cdef class HashStore(GroupStore):
@@ -27,13 +30,13 @@ cdef class HashStore(GroupStore):
     def __cinit__(self):
         self.record_bytes = sizeof(bs_hash_group)
         self.store.seed = INDEX_SEED
-        self.store.heap_bytes = &self.heap_bytes
+        self.store.pool = &self.pool
 
     def __dealloc__(self):
         cdef bs_hash_group* groups = <bs_hash_group*>self.records
         cdef Py_ssize_t i
         for i in range(self.count):
-            free(groups[i].log)
+            bs_pool_abandon(groups[i].log, bs_entry_bytes(&self.store) * groups[i].room)
             free(groups[i].dense)
         free(self.store.scratch)
 
@@ -55,6 +58,9 @@ cdef class HashStore(GroupStore):
 
     cdef Py_ssize_t write_state(self, void* record, uint8_t* out) noexcept nogil:
         return bs_hash_store_write(&self.store, <bs_hash_group*>record, out)
+
+    cdef Py_ssize_t write_partial(self, void* record, uint8_t* out) noexcept nogil:
+        return bs_hash_store_write_partial(&self.store, <bs_hash_group*>record, out)
 
 
 @cython.final

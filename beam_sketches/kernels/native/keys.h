@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "hashes.h"
+#include "pool.h"
 
 /* A slot's two words identify its key. The top byte of `high` holds the tag and the length.
 
@@ -46,7 +47,7 @@ static int bs_keys_widen(bs_keys *keys) {
     /* The first table is roomy, so that a few hundred keys rarely probe twice. */
     int bits = keys->slots ? keys->bits + 1 : 10;
     size_t mask = ((size_t)1 << bits) - 1;
-    bs_slot *slots = calloc(mask + 1, sizeof(bs_slot));
+    bs_slot *slots = bs_advise_large(calloc(mask + 1, sizeof(bs_slot)), mask * sizeof(bs_slot));
     if (!slots) return 0;
     for (size_t i = 0; keys->slots && i < (size_t)1 << keys->bits; i++) {
         if (!keys->slots[i].number) continue;

@@ -5,6 +5,7 @@ cdef enum:
     # How many rows ahead a loop asks for a group's record. It asks for the group's own memory half
     # as far ahead, when the record has come.
     PREFETCH_ROWS = 16
+    CACHE_LINE = 64
 
 
 cdef inline int64_t checked(int64_t status) except -1:
@@ -40,12 +41,14 @@ cdef ColumnView view_states(states):
 cdef class GroupStore(Exclusive):
     """An array with one record of ``record_bytes`` for each group. A zeroed record is empty.
 
-    A subclass sets ``record_bytes`` in ``__cinit__``, supplies the four methods that need no GIL,
-    keeps ``heap_bytes`` at the memory that its records point to, and frees that in ``__dealloc__``.
+    A subclass sets ``record_bytes`` in ``__cinit__`` and supplies the four methods that need no GIL.
+    The memory that its records point to comes from ``pool``, or is counted in ``heap_bytes``. A
+    record's first word should point to what is read first, since that is fetched ahead of time.
     """
 
     def __dealloc__(self):
         free(self.records)
+        bs_pool_release(&self.pool)
 
     cdef int add_rows(
         self, ColumnView items, const int64_t* weights, const int64_t* groups
@@ -65,6 +68,23 @@ cdef class GroupStore(Exclusive):
         """Write the payload of the group's sketch, and return its length."""
         return MALFORMED
 
+    cdef Py_ssize_t write_partial(self, void* record, uint8_t* out) noexcept nogil:
+        """Write the same in any form that merge_state reads, and in no more room."""
+        return self.write_state(record, out)
+
+    @cython.final
+    cdef inline void* visit(self, const int64_t* groups, Py_ssize_t row, Py_ssize_t rows) noexcept nogil:
+        """Return this row's record, and ask for the memory of the rows to come."""
+        cdef size_t soon
+        if row + PREFETCH_ROWS < rows:
+            bs_prefetch(self.records + groups[row + PREFETCH_ROWS] * self.record_bytes)
+            memcpy(&soon, self.records + groups[row + PREFETCH_ROWS // 2] * self.record_bytes, sizeof(soon))
+            if soon:
+                bs_prefetch(<void*>soon)
+                bs_prefetch(<void*>(soon + CACHE_LINE))
+                bs_prefetch(<void*>(soon + 2 * CACHE_LINE))
+        return self.records + groups[row] * self.record_bytes
+
     cdef int grow(self, Py_ssize_t count) except -1:
         cdef uint8_t* moved
         if count > self.room:
@@ -74,6 +94,7 @@ cdef class GroupStore(Exclusive):
             if moved == NULL:
                 raise MemoryError()
             self.records, self.room = moved, 2 * count
+            bs_advise_large(moved, self.room * self.record_bytes)
         if count > self.count:
             memset(
                 self.records + self.count * self.record_bytes,
@@ -84,7 +105,7 @@ cdef class GroupStore(Exclusive):
         return 0
 
     def nbytes(self):
-        return self.count * self.record_bytes + self.heap_bytes
+        return self.count * self.record_bytes + self.pool.bytes + self.heap_bytes
 
     def add(self, items, weights, groups, Py_ssize_t count):
         cdef ColumnView column = view_column(items)
@@ -111,13 +132,20 @@ cdef class GroupStore(Exclusive):
                     status = MALFORMED
                     if form_at(column, row, &state):
                         status = self.merge_state(
-                            self.records + numbers[row] * self.record_bytes, state.payload, state.size
+                            self.visit(numbers, row, column.rows), state.payload, state.size
                         )
                     if status:
                         break
         checked(status)
 
     def states(self, groups):
+        return self.write(groups, False)
+
+    def partials(self, groups):
+        return self.write(groups, True)
+
+    cdef object write(self, groups, bint is_partial):
+        cdef void* record
         cdef Py_ssize_t row, rows = len(groups), size = 0, total = 0
         cdef View view = view_groups(groups, rows, self.count), out
         cdef const int64_t* numbers = <int64_t*>view.data
@@ -136,9 +164,11 @@ cdef class GroupStore(Exclusive):
             out = view_of(data, True)
             with nogil:
                 for row in range(rows):
-                    size = self.write_state(
-                        self.records + numbers[row] * self.record_bytes, out.data + ends[row]
-                    )
+                    record = self.visit(numbers, row, rows)
+                    if is_partial:
+                        size = self.write_partial(record, out.data + ends[row])
+                    else:
+                        size = self.write_state(record, out.data + ends[row])
                     if size < 0:
                         break
                     ends[row + 1] = ends[row] + size

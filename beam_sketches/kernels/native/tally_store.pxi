@@ -27,9 +27,10 @@ cdef class TallyStore(GroupStore):
         self.counters = counters
 
     def __dealloc__(self):
+        cdef TallyGroup* groups = <TallyGroup*>self.records
         cdef Py_ssize_t i
         for i in range(self.count):
-            free((<TallyGroup*>self.records)[i].log)
+            bs_pool_abandon(groups[i].log, groups[i].room)
 
     cdef int prune_if_full(self, TallyGroup* group) noexcept nogil:
         if self.table.size < 2 * self.counters:
@@ -84,10 +85,13 @@ cdef class TallyStore(GroupStore):
     cdef int make_log_room(self, TallyGroup* group, size_t room) noexcept nogil:
         if room <= group.room:
             return 0
-        cdef uint8_t* log = <uint8_t*>realloc(group.log, room)
+        room = bs_block_size(room)
+        cdef uint8_t* log = <uint8_t*>bs_pool_take(&self.pool, room)
         if log == NULL:
             return OUT_OF_MEMORY
-        self.heap_bytes += room - group.room
+        if group.size:
+            memcpy(log, group.log, group.size)
+        bs_pool_return(&self.pool, group.log, group.room)
         group.log, group.room = log, room
         return 0
 
@@ -196,3 +200,12 @@ cdef class TallyStore(GroupStore):
         memcpy(out + 8, &subtracted, 8)
         cdef Py_ssize_t size = self.table.write_dump(cut, out + TOTALS_BYTES)
         return size if size < 0 else TOTALS_BYTES + size
+
+    cdef Py_ssize_t write_partial(self, void* record, uint8_t* out) noexcept nogil:
+        cdef TallyGroup* group = <TallyGroup*>record
+        if not 0 < group.rows <= self.counters or group.size >= SHORT_TALLY_LOG:
+            return self.write_state(record, out)
+        memcpy(out, &group.total, 8)
+        memcpy(out + 8, &group.subtracted, 8)
+        memcpy(out + TOTALS_BYTES, group.log, group.size)
+        return TOTALS_BYTES + group.size

@@ -17,6 +17,8 @@ class PairBuffer:
     Args:
         encode_key: gives the bytes by which a key is shuffled.
         when_full: is called, and must drain the buffer, at ``most_rows`` or ``most_bytes``.
+        text_prefix: if ``encode_key`` gives these bytes and then a text's UTF-8, it need not be
+            called for text.
         weighted: each value is ``(item, weight)``.
         encodes_values: keep each item as its canonical form, and not as the object.
     """
@@ -24,14 +26,16 @@ class PairBuffer:
     def __init__(
         self,
         encode_key: Callable[[Any], bytes],
-        when_full: Callable[[], Iterable[object] | None],
+        when_full: Callable[[], Iterable[object]],
         *,
+        text_prefix: bytes | None,
         weighted: bool,
         encodes_values: bool,
         most_rows: int,
         most_bytes: int,
     ) -> None:
         self._encode_key, self._when_full = encode_key, when_full
+        self._text_prefix = text_prefix
         self._weighted, self._encodes_values = weighted, encodes_values
         self._most_rows, self._most_bytes = most_rows, most_bytes
         self._encoded_keys: dict[object, bytes] = {}
@@ -40,7 +44,7 @@ class PairBuffer:
         self._weights: list[object] = []
         self._bytes = 0
 
-    def add(self, pair: tuple[Any, Any]) -> Iterable[object] | None:
+    def add(self, pair: tuple[Any, Any]) -> Iterable[object]:
         """Keep one pair. Returns what ``when_full`` gave, if it was called."""
         key, value = pair
         encoded = _KEY_TAG + self._encoded(key)
@@ -55,7 +59,7 @@ class PairBuffer:
         self._bytes += len(encoded)
         if len(self._keys) >= self._most_rows or self._bytes >= self._most_bytes:
             return self._when_full()
-        return None
+        return ()
 
     def drain(
         self,
@@ -70,6 +74,8 @@ class PairBuffer:
         return pa.array(keys, pa.large_binary()), items, weights if self._weighted else None
 
     def _encoded(self, key: object) -> bytes:
+        if self._text_prefix is not None and type(key) is str and key.isascii():
+            return self._text_prefix + key.encode()
         try:
             known = self._encoded_keys.get(key)
         except TypeError:  # The key is a list, say.

@@ -60,7 +60,7 @@ class SketchGroups(Generic[_MemberT]):
             sketches[group].add_batch(rows)
 
     def merge(self, states: pa.LargeBinaryArray, groups: Rows, count: int) -> None:
-        """Merge each of ``states``, which ``states()`` gave, into its group."""
+        """Merge each of ``states``, which ``states()`` or ``partials()`` gave, into its group."""
         for group, state in zip(groups.tolist(), states.to_pylist(), strict=True):
             arriving = self._empty.with_state(state)
             if (held := self._sketches.setdefault(group, arriving)) is not arriving:
@@ -70,6 +70,10 @@ class SketchGroups(Generic[_MemberT]):
         """Return the ``state()`` of each of these groups' sketches."""
         states = [self._sketches.get(group, self._empty).state() for group in groups.tolist()]
         return pa.array(states, pa.large_binary())
+
+    def partials(self, groups: Rows) -> pa.LargeBinaryArray:
+        """Return the same in a form that may be quicker or smaller, and that only ``merge`` reads."""
+        return self.states(groups)
 
     def nbytes(self) -> int:
         """Return about how much memory the groups take, judging by a sample of them."""
@@ -84,6 +88,8 @@ class Store(Protocol):
     def merge(self, states: pa.LargeBinaryArray, groups: Rows, count: int) -> None: ...
 
     def states(self, groups: Rows) -> pa.LargeBinaryArray: ...
+
+    def partials(self, groups: Rows) -> pa.LargeBinaryArray: ...
 
     def nbytes(self) -> int: ...
 
@@ -107,6 +113,9 @@ class CompiledGroups(SketchGroups[_MemberT]):
 
     def states(self, groups: Rows) -> pa.LargeBinaryArray:
         return self._store.states(groups)
+
+    def partials(self, groups: Rows) -> pa.LargeBinaryArray:
+        return self._store.partials(groups)
 
     def nbytes(self) -> int:
         return self._store.nbytes()

@@ -1,10 +1,12 @@
 """Which rows belong together: a group number for each different key, of one column or several."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from beam_sketches import kernels
 from beam_sketches.hashing.arrow import encode_array, split_dictionary
@@ -80,21 +82,24 @@ def _numbers(table: kernels.KeyTable, column: KeyColumn) -> Rows:
         return table.number(column)
     if split := split_dictionary(column):
         entries, rows, present = split
-        numbers = _numbers_of_entries(table, entries, rows.astype(np.int64, copy=False))
+        numbers = _numbers_of_entries(table, entries, rows)
         return _with_nulls(table, numbers, present)
     forms, present = encode_array(column)
     return _with_nulls(table, table.number(forms), present)
 
 
-def _numbers_of_entries(table: kernels.KeyTable, entries: Column, rows: Rows) -> Rows:
-    # An entry that no row uses must not become a group.
+def _numbers_of_entries(
+    table: kernels.KeyTable, entries: Column, rows: NDArray[np.integer[Any]]
+) -> Rows:
+    # An entry that no row uses must not become a group. The first rows often use them all.
     is_used = np.zeros(len(entries), np.bool_)
-    is_used[rows] = True
-    if is_used.all():
-        return table.number(entries).take(rows)
+    is_used[rows[: 32 * len(entries)]] = True
+    if not is_used.all():
+        is_used[rows] = True
     numbers = np.zeros(len(entries), np.int64)
     numbers[is_used] = table.number(entries.take(np.flatnonzero(is_used)))
-    return numbers.take(rows)
+    # Unlike NumPy, Arrow takes narrow indices as they are.
+    return pc.take(numbers, rows).to_numpy()
 
 
 def _with_nulls(table: kernels.KeyTable, numbers: Rows, present: Mask | None) -> Rows:

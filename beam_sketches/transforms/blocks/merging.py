@@ -140,11 +140,10 @@ class _Merge:
         """Return False if the groups have outgrown the memory, and must be split."""
         places, blocks = zip(*batch, strict=True)
         self._place = places[0]
-        fns, has_slices = len(self._partials.groups), self._slices is not None
-        columns, rows = unpack(blocks, self._key_columns + has_slices + fns)
+        columns, rows = unpack(blocks)
         numbers = [self._types.setdefault(block[0], len(self._types)) for block in blocks]
         types = np.repeat(numbers, rows)
-        keys, states = columns[: self._key_columns], columns[-fns:]
+        keys, states = columns[: self._key_columns], columns[-len(self._partials.groups) :]
         placements: Iterable[tuple[Rows, Mask]]
         if self._slices is None:
             placements = [(np.repeat(places, rows), np.ones(len(types), np.bool_))]

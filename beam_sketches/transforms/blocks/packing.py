@@ -1,13 +1,15 @@
 """A block: the keys and states of many groups, as one element of the shuffle.
 
-A block is ``(types, lengths, cells)``. A row's cells are its key's forms and then its states.
-``cells`` holds the rows end to end, and ``lengths`` a 32-bit length for each cell. ``types`` is the
-sender's note of the Arrow types that the forms came from. Blocks never outlive a job.
+A block is ``(types, lengths, *columns)``. The columns are the key's forms and then the partials of
+each CombineFn, each with its cells end to end. ``lengths`` holds a 32-bit length for each cell, row
+by row. ``types`` is the sender's note of the Arrow types that the forms came from. Blocks never
+outlive a job.
 """
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import TypeAlias
+from operator import getitem
+from typing import TypeAlias, cast
 
 import numpy as np
 import pyarrow as pa
@@ -18,8 +20,8 @@ from beam_sketches.kernels.common import Rows
 from beam_sketches.transforms.blocks.keys import key_hashes
 from beam_sketches.transforms.blocks.partials import Partials
 
-Block: TypeAlias = tuple[bytes, bytes, bytes]
-SHARDED_BLOCK_TYPE = typehints.KV[int, typehints.Tuple[bytes, bytes, bytes]]
+Block: TypeAlias = tuple[bytes, ...]
+SHARDED_BLOCK_TYPE = typehints.KV[int, typehints.Tuple[bytes, ...]]
 
 # The keys of Beam's GroupByKey, and so the most workers that can share the merging.
 SHARDS = 4096
@@ -48,7 +50,7 @@ def to_blocks(
     labels = windows * SHARDS + shards.astype(np.int64)
     # NumPy sorts 16-bit keys by radix, which is several times faster.
     order = labels.astype(np.min_scalar_type(labels.max(initial=0))).argsort(kind="stable")
-    for groups, states in partials.pieces(order):
+    for groups, states in partials.pieces(order, for_merging=True):
         columns = [*(key.take(groups) for key in keys), *states]
         for label, block in _pack(columns, labels[groups], types):
             yield label // SHARDS, (label % SHARDS, block)
@@ -57,32 +59,34 @@ def to_blocks(
 def _pack(
     columns: Sequence[pa.LargeBinaryArray], labels: Rows, types: bytes
 ) -> Iterator[tuple[int, Block]]:
-    width, rows = len(columns), len(labels)
-    by_row = (np.arange(rows)[:, None] + rows * np.arange(width)).ravel()
-    cells = Column.of_binary(MIXED, pa.concat_arrays(columns).take(by_row))
-    assert cells.offsets is not None
-    lengths, data = np.diff(cells.offsets).astype("<u4").data, cells.data.data
-    starts = cells.offsets[::width]
-    is_first = np.diff(labels, prepend=-1) | np.diff(starts[:-1] // _BLOCK_BYTES, prepend=0)
-    firsts = np.flatnonzero(is_first)
-    bounds = np.append(firsts, rows)
-    for label, (first, end), (start, stop) in zip(
+    cells = [Column.of_binary(MIXED, column) for column in columns]
+    offsets = np.column_stack([cast(Rows, column.offsets) for column in cells])
+    lengths, data = np.diff(offsets, axis=0).astype("<u4"), [column.data.data for column in cells]
+    megabytes = (offsets[:-1] - offsets[0]).sum(axis=1) // _BLOCK_BYTES
+    firsts = np.flatnonzero(np.diff(labels, prepend=-1) | np.diff(megabytes, prepend=0))
+    bounds = np.append(firsts, len(labels))
+    for label, (first, end), (starts, stops) in zip(
         labels[firsts].tolist(),
-        pairwise((bounds * width).tolist()),
-        pairwise(starts[bounds].tolist()),
+        pairwise(bounds.tolist()),
+        pairwise(offsets[bounds].tolist()),
         strict=True,
     ):
-        yield label, (types, bytes(lengths[first:end]), bytes(data[start:stop]))
+        parts = map(getitem, data, map(slice, starts, stops))
+        yield label, (types, lengths[first:end].tobytes(), *map(bytes, parts))
 
 
 def block_bytes(block: Block) -> int:
     return sum(map(len, block))
 
 
-def unpack(blocks: Sequence[Block], width: int) -> tuple[list[pa.LargeBinaryArray], Rows]:
+def unpack(blocks: Sequence[Block]) -> tuple[list[pa.LargeBinaryArray], Rows]:
     """Return the columns of all these blocks' rows, and how many rows each block has."""
-    _, lengths, data = zip(*blocks, strict=True)
-    ends = np.frombuffer(b"".join([bytes(4), *lengths]), "<u4").cumsum(dtype=np.int64)
-    cells = Column(MIXED, np.frombuffer(b"".join(data), np.uint8), ends).to_arrow()
-    columns = [cells.take(np.arange(first, len(cells), width)) for first in range(width)]
-    return columns, np.fromiter(map(len, lengths), np.int64, len(blocks)) // (4 * width)
+    _, lengths, *parts = zip(*blocks, strict=True)
+    row_bytes = 4 * len(parts)
+    by_row = np.frombuffer(b"".join([bytes(row_bytes), *lengths]), "<u4").reshape(-1, len(parts))
+    columns = [
+        Column(MIXED, np.frombuffer(b"".join(data), np.uint8), sizes.cumsum(dtype=np.int64))
+        for data, sizes in zip(parts, by_row.T, strict=True)
+    ]
+    rows = np.fromiter(map(len, lengths), np.int64, len(blocks)) // row_bytes
+    return [column.to_arrow() for column in columns], rows

@@ -45,6 +45,8 @@ class FnGroups:
     def states(self, groups: Rows) -> pa.LargeBinaryArray:
         return pa.array([self._state(group) for group in groups.tolist()], pa.large_binary())
 
+    partials = states
+
     def nbytes(self) -> int:
         return sampled_bytes(self._accumulators, lambda group: len(self._state(group)))
 
@@ -85,12 +87,17 @@ class Partials:
     def nbytes(self) -> int:
         return self.keys.nbytes() + sum(groups.nbytes() for groups in self.groups)
 
-    def pieces(self, order: Rows) -> Iterator[tuple[Rows, list[pa.LargeBinaryArray]]]:
+    def pieces(
+        self, order: Rows, *, for_merging: bool = False
+    ) -> Iterator[tuple[Rows, list[pa.LargeBinaryArray]]]:
         """Yield these groups, some at a time, with a column of their states for each CombineFn."""
         step = 1 + _PIECE_BYTES * len(self.keys) // max(self.nbytes(), 1)
         for start in range(0, len(order), step):
             some = order[start : start + step]
-            yield some, [groups.states(some) for groups in self.groups]
+            yield (
+                some,
+                [(each.partials if for_merging else each.states)(some) for each in self.groups],
+            )
 
 
 class UsesFns(beam.DoFn):

@@ -1,7 +1,8 @@
 """A combine per key that pays for the shuffle once for each block of keys, not for each key."""
 
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import apache_beam as beam
@@ -9,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from apache_beam import coders, typehints
+from apache_beam.coders import coder_impl
 from apache_beam.transforms.window import BoundedWindow, GlobalWindow, GlobalWindows
 from apache_beam.typehints.trivial_inference import key_value_types
 from apache_beam.utils.windowed_value import WindowedValue
@@ -68,6 +70,12 @@ def combine_in_blocks(
     )
 
 
+def _text_prefix(coder: coders.Coder) -> bytes | None:
+    """Return what this coder writes before a text's UTF-8, if that is known to be all it does."""
+    is_primitive = type(coder.get_impl()) is coder_impl.FastPrimitivesCoderImpl
+    return coder.encode("") if is_primitive or type(coder) is coders.StrUtf8Coder else None
+
+
 class _Packer:
     """One worker's pairs, from their buffer to their groups to the blocks."""
 
@@ -76,6 +84,7 @@ class _Packer:
         self.buffer = kernels.PairBuffer(
             key_coder.get_impl().encode,
             self._count_buffer,
+            text_prefix=_text_prefix(key_coder),
             weighted=fn.weighted,
             encodes_values=fn.sketch.traits.takes is Input.ITEMS,
             most_rows=_BUFFER_ROWS,
@@ -90,12 +99,13 @@ class _Packer:
         self.windows_of_rows = array("q")
 
     def finish(self) -> Iterator[WindowedValue]:
-        yield from self._count_buffer() or self._drain()
+        yield from self._count_buffer()
+        yield from self._drain()
 
-    def _count_buffer(self) -> Iterator[WindowedValue] | None:
+    def _count_buffer(self) -> Iterable[WindowedValue]:
         keys, items, weights = self.buffer.drain()
         if not len(keys):
-            return None
+            return ()
         columns = [Column.of_binary(MIXED, keys)]
         if self._is_windowed:
             columns.append(Column(Tag.INT, np.array(self.windows_of_rows, np.int64)))
@@ -103,7 +113,7 @@ class _Packer:
         index, [groups] = self._partials.keys, self._partials.groups
         numbers, batch = index.number(columns, len(keys)), self._prepare(items, weights)
         groups.add(batch, batch.select(numbers), len(index))
-        return self._drain() if self._partials.nbytes() > held.MAX_HELD_BYTES else None
+        return self._drain() if self._partials.nbytes() > held.MAX_HELD_BYTES else ()
 
     def _prepare(
         self, items: pa.LargeBinaryArray | list[object], weights: list[object] | None
@@ -137,12 +147,20 @@ class _PackPairs(beam.DoFn):
         super().__init__()
         self._fn, self._key_coder = fn, key_coder
 
-    def start_bundle(self) -> None:
-        self._packer = _Packer(self._fn, self._key_coder, is_windowed=self._IS_WINDOWED)
-        self._add: Callable[[Any], Any] = self._packer.buffer.add
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_packer"}
 
-    def process(self, pair: Any) -> Any:
-        return self._add(pair)
+    @cached_property
+    def _packer(self) -> _Packer:
+        return _Packer(self._fn, self._key_coder, is_windowed=self._IS_WINDOWED)
+
+    def start_bundle(self) -> None:
+        self._packer.reset()
+
+    @property
+    def process(self) -> Callable[..., Iterable[object]]:  # type: ignore[override]
+        """A property, so that Beam's loop calls the kernel with no Python frame between."""
+        return self._packer.buffer.add
 
     def finish_bundle(self) -> Any:
         return self._packer.finish()
@@ -153,10 +171,10 @@ class _PackWindowedPairs(_PackPairs):
 
     _IS_WINDOWED = True
 
-    def process(self, pair: Any, window: Any = beam.DoFn.WindowParam) -> Any:
+    def process(self, pair: Any, window: Any = beam.DoFn.WindowParam) -> Any:  # type: ignore[override]
         packer = self._packer
         packer.windows_of_rows.append(packer.windows.setdefault(window, len(packer.windows)))
-        return self._add(pair)
+        return packer.buffer.add(pair)
 
 
 class _ReadPairs(ReadResults):

@@ -12,6 +12,7 @@ from beam_sketches.hashing.layouts import list_members, plain, plain_type
 from beam_sketches.kernels.common import Rows
 from beam_sketches.sketches.framework.batch import Batch, Chunk, object_array
 from beam_sketches.sketches.framework.traits import Question
+from beam_sketches.transforms.heavy_hitters import HeavyHittersFn
 from beam_sketches.transforms.sketch_fn import SketchFn
 
 
@@ -70,7 +71,7 @@ class Aggregation:
 
     def item_type(self, schema: pa.Schema) -> pa.DataType:
         """Return the type of the items in a result, or the null type if results hold none."""
-        if not self._lists_items:
+        if not isinstance(self.fn, HeavyHittersFn):
             return pa.null()
         types = [plain_type(schema.field(name).type) for name in self._fields]
         if self._composite:
