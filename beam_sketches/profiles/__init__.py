@@ -1,0 +1,1 @@
+"""Profiles of whole tables, their comparison, and the page that shows either."""

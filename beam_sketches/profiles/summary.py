@@ -1,0 +1,216 @@
+"""The state behind a profile: a few counts and sketches for each column."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from beam_sketches.hashing.arrow import encode_array
+from beam_sketches.kernels.common import MAX_COUNT, count_overflow
+from beam_sketches.profiles.cells import CellParser
+from beam_sketches.profiles.kinds import SCALES, TEXT, Scale, kind_of
+from beam_sketches.profiles.leaves import UNREADABLE, Leaf, Selection, first_column, leaves_of
+from beam_sketches.profiles.values import Counted, abridged, counted
+from beam_sketches.sketches.errors import IncompatibleSketchError
+from beam_sketches.sketches.framework.batch import Batch
+from beam_sketches.sketches.production.distinct.bottom_k import BottomK
+from beam_sketches.sketches.production.distinct.ultraloglog import UltraLogLog
+from beam_sketches.sketches.production.frequency.misra_gries import MisraGries
+from beam_sketches.sketches.production.moments.count_sketch import CountSketch
+from beam_sketches.sketches.production.quantiles.adaptive_histogram import AdaptiveHistogram
+
+# Enough rows to hide Python's overhead, and few enough to bound the scratch memory.
+_ROWS_AT_ONCE = 1 << 18
+_LONGEST_CAUSE = 500
+
+
+class ItemSketches(NamedTuple):
+    """The sketches that every column has, whatever its type."""
+
+    distinct: UltraLogLog
+    sample: BottomK
+    moments: CountSketch
+    ranking: MisraGries
+
+
+@lru_cache(maxsize=16)
+def models(seed: int) -> ItemSketches:
+    """Return empty sketches, which are shared. Their sizes are part of the stored form."""
+    return ItemSketches(
+        UltraLogLog(precision=13, seed=seed),
+        BottomK(k=4096, seed=seed),
+        CountSketch(width=2048, depth=3, seed=seed),
+        MisraGries(counters=1000),
+    )
+
+
+def empty_histogram() -> AdaptiveHistogram:
+    return AdaptiveHistogram(buckets=2048)
+
+
+@dataclass
+class ColumnSummary:
+    """All that is known of one column.
+
+    Attributes:
+        place: where it stands among the columns. Of several places, the first is kept.
+        kinds: how many values there were of each kind, such as "text".
+        elements: for the elements of lists, how many there were, missing or not. Otherwise None.
+        unread: how many cells could not be read. ``cause`` says why, for one of them.
+    """
+
+    place: tuple[int, int]
+    sketches: ItemSketches
+    histograms: dict[Scale, AdaptiveHistogram] = field(default_factory=dict)
+    kinds: Counter[str] = field(default_factory=Counter)
+    elements: int | None = None
+    unread: int = 0
+    cause: str = ""
+
+    @classmethod
+    def empty(cls, place: tuple[int, int], seed: int) -> "ColumnSummary":
+        return cls(place, ItemSketches._make(model.empty() for model in models(seed)))
+
+    @property
+    def values(self) -> int:
+        return self.kinds.total()
+
+    def add(self, leaf: Leaf, parser: CellParser) -> None:
+        """Count a leaf's values, or else note why they cannot be read."""
+        self._add_elements(len(leaf.values) if leaf.in_list else None)
+        self._add_unread(leaf.unread, leaf.cause)
+        try:
+            self._add_values(counted(leaf.values), parser)
+        except UNREADABLE as error:
+            self._add_unread(len(leaf.values) - leaf.values.null_count, str(error))
+
+    def merge(self, other: "ColumnSummary") -> None:
+        self.place = min(self.place, other.place)
+        for mine, theirs in zip(self.sketches, other.sketches, strict=True):
+            mine.merge(theirs)
+        for scale, histogram in other.histograms.items():
+            self._histogram(scale).merge(histogram)
+        self.kinds += other.kinds
+        self._add_elements(other.elements)
+        self._add_unread(other.unread, other.cause)
+
+    def _add_values(self, rows: Counted, parser: CellParser) -> None:
+        if not len(rows.values):
+            return
+        # Whatever can be refused comes first, so that all the sketches count the same rows.
+        kind, (items, _) = kind_of(rows.values.type), encode_array(rows.values)
+        distinct, sample, moments, ranking = self.sketches
+        batches = [
+            distinct.prepare(items),
+            sample.prepare(items),
+            moments.prepare(items, rows.counts),
+            ranking.prepare(abridged(items), rows.counts),
+        ]
+        ordered = list(_ordered_batches(rows, kind, parser))
+
+        for sketch, batch in zip(self.sketches, batches, strict=True):
+            sketch.add_batch(batch)
+        for scale, batch in ordered:
+            self._histogram(scale).add_batch(batch)
+        self.kinds[kind] += rows.total
+
+    def _histogram(self, scale: Scale) -> AdaptiveHistogram:
+        if scale not in self.histograms:
+            self.histograms[scale] = empty_histogram()
+        return self.histograms[scale]
+
+    def _add_elements(self, count: int | None) -> None:
+        if count is not None:
+            self.elements = (self.elements or 0) + count
+
+    def _add_unread(self, count: int, cause: str) -> None:
+        if count:
+            # The least cause is kept, so that the order of the input makes no difference.
+            cause = cause[:_LONGEST_CAUSE]
+            self.cause = min(self.cause, cause) if self.unread else cause
+            self.unread += count
+
+
+def _ordered_batches(rows: Counted, kind: str, parser: CellParser) -> Iterator[tuple[Scale, Batch]]:
+    """Yield those of the values that have an order, ready for the histogram of their scale."""
+    values, counts = rows
+    if kind == TEXT:
+        for scale, chosen, parsed in parser.parse(values):
+            weights = None if counts is None else counts[chosen]
+            yield scale, empty_histogram().prepare(parsed, weights)
+    elif kind in SCALES:
+        if kind == "time of day":
+            ticks = values.view(pa.int32() if values.type.bit_width == 32 else pa.int64())
+            values = ticks.cast(pa.int64()).cast(pa.duration(values.type.unit))
+        yield SCALES[kind], empty_histogram().prepare(values, counts)
+
+
+@dataclass
+class TableSummary:
+    """All that is known of a table. A column is missing from the rows of tables that lack it."""
+
+    seed: int
+    rows: int = 0
+    columns: dict[str, ColumnSummary] = field(default_factory=dict)
+
+    def add(self, table: object, selection: Selection, parser: CellParser) -> None:
+        whole = _as_table(table)
+        for start in range(0, max(len(whole), 1), _ROWS_AT_ONCE):
+            for place, leaf in leaves_of(whole.slice(start, _ROWS_AT_ONCE), selection):
+                self._column(leaf.name, place).add(leaf, parser)
+        if first_column(whole) == 0:
+            self.rows += len(whole)
+
+    def merge(self, other: "TableSummary") -> None:
+        self.check_seed(other, "merge")
+        if self._largest_count() + other._largest_count() > MAX_COUNT:
+            raise count_overflow()
+        for name, column in other.columns.items():
+            self._column(name, column.place).merge(column)
+        self.rows += other.rows
+
+    def copy(self) -> "TableSummary":
+        twin = TableSummary(self.seed)
+        twin.merge(self)
+        return twin
+
+    def select(self, selection: Selection) -> "TableSummary":
+        """Return a view of some columns, which shares their state."""
+        chosen = {name: column for name, column in self.columns.items() if selection.takes(name)}
+        return replace(self, columns=chosen)
+
+    def names(self) -> list[str]:
+        return sorted(self.columns, key=lambda name: (self.columns[name].place, name))
+
+    def check_seed(self, other: "TableSummary", verb: str) -> None:
+        if other.seed != self.seed:
+            raise IncompatibleSketchError(
+                f"cannot {verb} profiles with different seeds ({self.seed} and {other.seed}); "
+                "build both with the same seed="
+            )
+
+    def _column(self, name: str, place: tuple[int, int]) -> ColumnSummary:
+        if name not in self.columns:
+            self.columns[name] = ColumnSummary.empty(place, self.seed)
+        column = self.columns[name]
+        column.place = min(column.place, place)
+        return column
+
+    def _largest_count(self) -> int:
+        return max([self.rows, *(column.elements or 0 for column in self.columns.values())])
+
+
+def _as_table(table: object) -> pa.Table:
+    if isinstance(table, pa.Table):
+        return table
+    if isinstance(table, pa.RecordBatch):
+        return pa.Table.from_batches([table])
+    if hasattr(table, "__arrow_c_stream__") and hasattr(table, "columns"):
+        return pa.table(table)
+    raise TypeError(
+        f"a profile takes Arrow tables, record batches or data frames, not {type(table).__name__}; "
+        "read files with ReadTables, or batch rows with pyarrow.Table.from_pylist"
+    )
