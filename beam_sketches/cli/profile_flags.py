@@ -1,8 +1,10 @@
 """The flags of `profile` and `compare`. Imports nothing heavy, so that help answers at once."""
 
 import argparse
-import math
+import re
 from typing import NamedTuple
+
+from beam_sketches.cli.flag_values import fraction
 
 # Each command's purpose and operands.
 COMMANDS = {
@@ -35,7 +37,7 @@ def add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     for flag, meaning in ("--column", "only this column"), ("--skip", "leave this column out"):
         meaning += ", with its nested fields; may be repeated"
         add(flag, action="append", default=[], metavar="NAME", help=meaning)
-    add("--confidence", type=_confidence, default=0.95, help="of the intervals (default 0.95)")
+    add("--confidence", type=fraction, default=0.95, help="of the intervals (default 0.95)")
     add("--seed", type=int, help="profiles merge and compare only if their seeds are equal")
     if command == "compare":
         add(
@@ -59,25 +61,13 @@ def add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     add("--save", metavar="FILE", help=f"keep {whose}, to merge or compare later")
 
 
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return math.nan
-
-
-def _confidence(text: str) -> float:
-    if not 0 < _number(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not between 0 and 1, such as 0.99 for 99%")
-    return float(text)
-
-
 def _limit(text: str) -> Limit:
     measure, _, size = text.rpartition("=")
     if measure and measure not in MEASURES:
         raise argparse.ArgumentTypeError(
             f"{measure!r} is not a measure; choose from {', '.join(MEASURES)}"
         )
-    if not 0 <= _number(size) < math.inf:
-        raise argparse.ArgumentTypeError(f"{size!r} is not a size of change, such as 0.1 for 10%")
+    # No measure passes the root of 2, so a larger limit is a percentage by mistake.
+    if not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE]-\d+)?", size) or float(size) > 1.5:
+        raise argparse.ArgumentTypeError(f"{size!r} is not a share, such as 0.1 for 10%")
     return Limit(measure or None, float(size))

@@ -182,6 +182,14 @@ class TableSummary:
         chosen = {name: column for name, column in self.columns.items() if selection.takes(name)}
         return replace(self, columns=chosen)
 
+    def size_hint(self) -> int:
+        """Return about how many bytes the stored form has, without the work of making it."""
+        return sum(
+            sketch.size_hint()
+            for column in self.columns.values()
+            for sketch in (*column.sketches, *column.histograms.values())
+        )
+
     def names(self) -> list[str]:
         return sorted(self.columns, key=lambda name: (self.columns[name].place, name))
 
