@@ -1,0 +1,50 @@
+import apache_beam as beam
+import pyarrow as pa
+import pytest
+from apache_beam.transforms.window import FixedWindows
+
+from beam_sketches.profiles.table import TableProfile
+from beam_sketches.transforms.profile import Profile
+from tests.support.pipelines import apply, apply_in_windows, run
+from tests.support.profiles import every_kind, profiled
+
+
+@pytest.mark.parametrize("options", [{}, {"fanout": 3}, {"precombine": False}], ids=str)
+def test_a_pipeline_gives_the_profile_of_one_pass(options):
+    table = every_kind(90)
+    tables = [table[:10], table[10:], pa.table({"late": [1]})]
+    assert apply(tables, Profile(seed=7, **options)) == [profiled(*tables, seed=7)]
+
+
+def test_no_tables_give_an_empty_profile():
+    assert apply([], Profile()) == [TableProfile()]
+
+
+def test_each_window_has_its_own_profile_and_may_lack_a_column():
+    events = [(1, pa.table({"x": [1, 2]})), (2, pa.table({"x": [3]})), (61, pa.table({"y": [1]}))]
+    found = apply_in_windows(events, FixedWindows(60), Profile(columns=["x"]))
+    assert [(span, profile.rows, list(profile)) for span, profile in found] == [
+        ((0, 60), 3, ["x"]),
+        ((60, 120), 1, []),
+    ]
+
+
+def test_columns_picks_columns_and_nested_fields():
+    def build(pipeline):
+        tables = pipeline | beam.Create([every_kind(3)])
+        both = [tables | Profile(columns=["user", "id"]), tables | Profile(columns="user.age")]
+        return both | beam.Flatten() | beam.Map(list)
+
+    assert sorted(run(build)) == [["id", "user.age", "user.tags", "user.tags[]"], ["user.age"]]
+
+
+def test_a_column_that_no_table_has_is_an_error():
+    with pytest.raises(Exception, match="no table has the column 'usr'"):
+        apply([every_kind(3)], Profile(columns=["id", "usr"]))
+
+
+def test_wrong_arguments_fail_when_the_pipeline_is_built():
+    with pytest.raises(ValueError, match="columns is empty"):
+        Profile(columns=[])
+    with pytest.raises(TypeError, match="names of columns"):
+        Profile(columns=[1])
