@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from beam_sketches.profiles.kinds import TEXT, Scale
 from beam_sketches.profiles.summary import ColumnSummary, TableSummary
-from beam_sketches.sketches.production.quantiles.adaptive_histogram import AdaptiveHistogram
+from beam_sketches.sketches.production.quantiles.histogram import AdaptiveHistogram
 from beam_sketches.sketches.results import Distribution, Estimate, Ranking
 
 TOP = 10
@@ -55,7 +55,7 @@ class ColumnProfile:
     @property
     def mean(self) -> float | None:
         """The mean of the distribution, if there is one."""
-        return None if self.distribution is None else self.distribution.sum / self.distribution.count
+        return None if self.histogram is None else self.histogram.sum / self.histogram.count
 
     @property
     def others(self) -> int | None:

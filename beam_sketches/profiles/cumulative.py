@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from beam_sketches.sketches.production.quantiles.adaptive_histogram import AdaptiveHistogram
+from beam_sketches.sketches.production.quantiles.histogram import AdaptiveHistogram, buckets_of
 
 Floats = NDArray[np.float64]
 
@@ -20,10 +20,10 @@ class Shares(NamedTuple):
 
 
 class Cumulative:
-    """The count of each bin is exact. Only where its values lie within it is unknown."""
+    """The count of each bucket is exact. Only where its values lie within it is unknown."""
 
     def __init__(self, histogram: AdaptiveHistogram) -> None:
-        self.lows, self.highs, counts = histogram.bins()
+        self.lows, self.highs, counts = buckets_of(histogram)
         self._before: Floats = np.concatenate([[0], counts.cumsum()]) / histogram.count
 
     def at_most(self, points: Floats) -> Shares:
@@ -35,7 +35,7 @@ class Cumulative:
     def _shares(self, points: Floats, side: Literal["left", "right"]) -> Shares:
         passed = self.highs.searchsorted(points, side)
         lower, upper = self._before[passed], self._before[self.lows.searchsorted(points, side)]
-        # The estimate spreads the values of the bin that holds a point evenly over that bin.
+        # The estimate spreads the values of the bucket that holds a point evenly over that bucket.
         holder = np.minimum(passed, len(self.lows) - 1)
         with np.errstate(all="ignore"):
             inside = (points - self.lows[holder]) / (self.highs[holder] - self.lows[holder])

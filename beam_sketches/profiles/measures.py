@@ -12,7 +12,7 @@ from beam_sketches.hashing.canonical import encode
 from beam_sketches.profiles.column import TOP, clamped, distinct_values, restored
 from beam_sketches.profiles.cumulative import Cumulative
 from beam_sketches.profiles.summary import ColumnSummary
-from beam_sketches.sketches.production.quantiles.adaptive_histogram import AdaptiveHistogram
+from beam_sketches.sketches.production.quantiles.histogram import AdaptiveHistogram
 from beam_sketches.sketches.results import Estimate, Hitter, Ranking
 
 
@@ -84,7 +84,7 @@ def l2_distance(old: ColumnSummary, new: ColumnSummary, confidence: float) -> Es
 def cdf_gap(old: AdaptiveHistogram, new: AdaptiveHistogram, confidence: float) -> Estimate:
     """Return the largest gap between two cumulative distributions. The bounds always hold."""
     before, after = Cumulative(old), Cumulative(new)
-    # The bounds on either distribution change only at the edges of its bins.
+    # The bounds on either distribution change only at the edges of its buckets.
     edges = np.concatenate([before.lows, before.highs, after.lows, after.highs])
     value, lower, upper = after.at_most(edges).minus(before.at_most(edges))
     least, most = max(0, lower.max(), -upper.min()), max(upper.max(), -lower.min())

@@ -20,7 +20,7 @@ from beam_sketches.sketches.production.distinct.bottom_k import BottomK
 from beam_sketches.sketches.production.distinct.ultraloglog import UltraLogLog
 from beam_sketches.sketches.production.frequency.misra_gries import MisraGries
 from beam_sketches.sketches.production.moments.count_sketch import CountSketch
-from beam_sketches.sketches.production.quantiles.adaptive_histogram import AdaptiveHistogram
+from beam_sketches.sketches.production.quantiles.histogram import AdaptiveHistogram
 
 # Enough rows to hide Python's overhead, and few enough to bound the scratch memory.
 _ROWS_AT_ONCE = 1 << 18
@@ -142,9 +142,6 @@ def _ordered_batches(rows: Counted, kind: str, parser: CellParser) -> Iterator[t
             weights = None if counts is None else counts[chosen]
             yield scale, empty_histogram().prepare(parsed, weights)
     elif kind in SCALES:
-        if kind == "time of day":
-            ticks = values.view(pa.int32() if values.type.bit_width == 32 else pa.int64())
-            values = ticks.cast(pa.int64()).cast(pa.duration(values.type.unit))
         yield SCALES[kind], empty_histogram().prepare(values, counts)
 
 

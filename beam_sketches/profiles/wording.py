@@ -8,15 +8,16 @@ from beam_sketches.display import for_terminal
 from beam_sketches.hashing.canonical import EPOCH
 from beam_sketches.profiles.column import ColumnProfile
 from beam_sketches.profiles.comparison import ColumnChange
-from beam_sketches.sketches.results import Estimate, Hitter
+from beam_sketches.sketches.results import Estimate, Hitter, Quantile
 
 SIGNED_MEASURES = ("missing", "distinct")
 
 _DURATION_UNITS = {"d": 86400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3, "µs": 1e-6}
 
 
-def is_exact(estimate: Estimate) -> bool:
-    return estimate.lower == estimate.upper
+def is_exact(answer: Estimate | Quantile) -> bool:
+    """Bounds that differ only by the rounding of a float make no estimate of an answer."""
+    return math.isclose(answer.lower, answer.upper, rel_tol=1e-15)
 
 
 def count(number: float) -> str:
