@@ -12,6 +12,9 @@ from beam_sketches.interop.datasketches_hll import DataSketchesHll
 from beam_sketches.interop.kll import DataSketchesKll
 from beam_sketches.interop.theta import ThetaSketch
 from beam_sketches.kernels.switch import kernels_in_use
+from beam_sketches.profiles.column import ColumnProfile
+from beam_sketches.profiles.comparison import ColumnChange, Comparison
+from beam_sketches.profiles.table import TableProfile
 from beam_sketches.sketches.classics.ams import AMS
 from beam_sketches.sketches.classics.boosting.mean_of import MeanOf
 from beam_sketches.sketches.classics.boosting.median_of import MedianOf
@@ -48,6 +51,7 @@ if TYPE_CHECKING:
         HllCount,
         Merge,
         MergeFn,
+        Profile,
         Quantiles,
         QuantilesFn,
         SecondMoment,
@@ -63,7 +67,10 @@ __all__ = [
     "Build",
     "BuildFn",
     "CalendarWindows",
+    "ColumnChange",
+    "ColumnProfile",
     "CompactCounter",
+    "Comparison",
     "CorruptSketchError",
     "CountMin",
     "CountSketch",
@@ -93,6 +100,7 @@ __all__ = [
     "MinimumHash",
     "MisraGries",
     "Morris",
+    "Profile",
     "Quantile",
     "Quantiles",
     "QuantilesFn",
@@ -101,6 +109,7 @@ __all__ = [
     "SecondMomentFn",
     "Sketch",
     "SuperLogLog",
+    "TableProfile",
     "ThetaSketch",
     "Tidemark",
     "UltraLogLog",

@@ -7,7 +7,17 @@ import platform
 import sys
 from importlib import metadata
 
-NAMES = ["pairs", "portable", "columns", "tables", "command", "growth", "interop", "sizing"]
+NAMES = [
+    "pairs",
+    "portable",
+    "columns",
+    "tables",
+    "command",
+    "growth",
+    "interop",
+    "sizing",
+    "profile",
+]
 NAMES += ["compact"]
 PACKAGES = ["apache-beam", "pyarrow", "numpy", "datasketches", "duckdb", "polars"]
 

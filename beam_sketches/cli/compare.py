@@ -110,7 +110,9 @@ def _breaches(comparison: Comparison, limits: Sequence[Limit]) -> Iterator[str]:
     for measure, limit in limits:
         for change in comparison.above(limit, measure):
             sizes = {measure: change.measures[measure]} if measure else change.telling
-            worst = "schema" if "schema" in sizes else max(sizes, key=lambda n: least_size(sizes[n]))
+            worst = (
+                "schema" if "schema" in sizes else max(sizes, key=lambda n: least_size(sizes[n]))
+            )
             if worst == "schema":
                 yield f"column {excerpt(change.name)}: {wording.schema_change(change)}"
             else:

@@ -24,7 +24,7 @@ from beam_sketches.hashing.column import Mask
 from beam_sketches.profiles import stored
 from beam_sketches.profiles.cells import CellParser, matching
 from beam_sketches.profiles.kinds import Scale
-from beam_sketches.profiles.leaves import Selection
+from beam_sketches.profiles.selection import Selection
 from beam_sketches.profiles.summary import TableSummary
 from beam_sketches.sketches.errors import CorruptSketchError, IncompatibleSketchError
 from beam_sketches.transforms.combine import CombineGlobally
@@ -93,7 +93,9 @@ def scan(arguments: argparse.Namespace, sides: Mapping[str, list[str]]) -> Scan:
 
     summaries = {side: summary.select(selection) for side, summary in summaries.items()}
     if absent := selection.not_among(name for each in summaries.values() for name in each.columns):
-        raise InputError(f"no file has the column {excerpt(absent[0])}; leave out --column to see all")
+        raise InputError(
+            f"no file has the column {excerpt(absent[0])}; leave out --column to see all"
+        )
     named = _FORMAT_OF_SUFFIX.get(suffix(destinations.paths.get("output", "")), "table")
     return Scan(summaries, rejects, destinations, arguments.format or named)
 
@@ -136,7 +138,9 @@ def _common_seed(given: int | None, saved: Sequence[TableSummary]) -> int:
     return seeds.pop() if seeds else 0
 
 
-def _run(launcher: Launcher, plans: Mapping[str, Plan], fn: SummaryFn, keep_rejects: bool) -> Collected:
+def _run(
+    launcher: Launcher, plans: Mapping[str, Plan], fn: SummaryFn, keep_rejects: bool
+) -> Collected:
     def steps(pipeline: beam.Pipeline, watch_name: str) -> dict[str, beam.PCollection[Any]]:
         results = {}
         for side, plan in plans.items():

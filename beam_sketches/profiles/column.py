@@ -66,7 +66,7 @@ class ColumnProfile:
 def describe(table: TableSummary, name: str, confidence: float) -> ColumnProfile:
     column = table.columns[name]
     values = column.values
-    rows = table.rows if column.elements is None else max(column.elements, values + column.unread)
+    rows = table.rows_of(column)
     scale = _main_scale(column)
     histogram = None if scale is None else column.histograms[scale].copy()
     moment = clamped(column.sketches.moments.second_moment(confidence), values, values**2)
@@ -125,4 +125,6 @@ def _main_scale(column: ColumnSummary) -> Scale | None:
 def _type_name(column: ColumnSummary, scale: Scale | None) -> str:
     if column.kinds.keys() == {TEXT} and scale is not None:
         return f"{scale.name.lower()}s as text"
-    return " or ".join(sorted(column.kinds)) or (UNREADABLE if column.unread else NO_VALUES)
+    # JSON writes 2.0 as 2, and the two are one value.
+    kinds = column.kinds.keys() - ({"int"} if "float" in column.kinds else set())
+    return " or ".join(sorted(kinds)) or (UNREADABLE if column.unread else NO_VALUES)

@@ -46,7 +46,9 @@ class ColumnChange:
         "gone" are left out.
         """
         if all(map(_is_continuous, (self.old, self.new))):
-            return {name: size for name, size in self.measures.items() if name not in ("new", "gone")}
+            return {
+                name: size for name, size in self.measures.items() if name not in ("new", "gone")
+            }
         return dict(self.measures)
 
     @property

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from beam_sketches.kernels.common import Weights
 from beam_sketches.sketches.production.quantiles.histogram import AdaptiveHistogram, buckets_of
 
 Floats = NDArray[np.float64]
@@ -24,7 +25,13 @@ class Cumulative:
 
     def __init__(self, histogram: AdaptiveHistogram) -> None:
         self.lows, self.highs, counts = buckets_of(histogram)
-        self._before: Floats = np.concatenate([[0], counts.cumsum()]) / histogram.count
+        self._counts_before: Weights = np.concatenate([[0], counts.cumsum()])
+        self._before: Floats = self._counts_before / histogram.count
+
+    def counts_at_most(self, points: Floats) -> tuple[Weights, Weights]:
+        """Return how many values surely lie at or below each point, and how many may."""
+        surely, maybe = (ends.searchsorted(points, "right") for ends in (self.highs, self.lows))
+        return self._counts_before[surely], self._counts_before[maybe]
 
     def at_most(self, points: Floats) -> Shares:
         return self._shares(points, "right")

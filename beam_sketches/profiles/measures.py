@@ -3,6 +3,7 @@
 Where an answer rests on several random estimates, the chance of a miss is split between them.
 """
 
+import heapq
 import math
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from beam_sketches.profiles.column import TOP, clamped, distinct_values, restore
 from beam_sketches.profiles.cumulative import Cumulative
 from beam_sketches.profiles.summary import ColumnSummary
 from beam_sketches.sketches.production.quantiles.histogram import AdaptiveHistogram
-from beam_sketches.sketches.results import Estimate, Hitter, Ranking
+from beam_sketches.sketches.results import Estimate, Hitter
 
 
 class Move(NamedTuple):
@@ -85,45 +86,64 @@ def cdf_gap(old: AdaptiveHistogram, new: AdaptiveHistogram, confidence: float) -
     """Return the largest gap between two cumulative distributions. The bounds always hold."""
     before, after = Cumulative(old), Cumulative(new)
     # The bounds on either distribution change only at the edges of its buckets.
-    edges = np.concatenate([before.lows, before.highs, after.lows, after.highs])
-    value, lower, upper = after.at_most(edges).minus(before.at_most(edges))
-    least, most = max(0, lower.max(), -upper.min()), max(upper.max(), -lower.min())
-    return Estimate(float(np.abs(value).max()), float(least), float(most), confidence)
+    edges = np.unique(np.concatenate([before.lows, before.highs, after.lows, after.highs]))
+    # Over a common denominator in whole numbers, so that the gap is rounded only once.
+    whole = old.count * new.count
+    exact = np.int64 if whole < 2**63 else object
+    old_least, old_most = (each.astype(exact) * new.count for each in before.counts_at_most(edges))
+    new_least, new_most = (each.astype(exact) * old.count for each in after.counts_at_most(edges))
+    lower, upper = new_least - old_most, new_most - old_least
+    least = int(max(0, lower.max(), -upper.min())) / whole
+    most = int(max(upper.max(), -lower.min())) / whole
+    value = float(np.abs(after.at_most(edges).value - before.at_most(edges).value).max())
+    return Estimate(min(max(value, least), most), least, most, confidence)
 
 
 def moves(old: ColumnSummary, new: ColumnSummary, confidence: float) -> tuple[Estimate, list[Move]]:
     """Return the largest change in one value's share, and the values that surely moved most."""
-    before, after = _Ranked(old, confidence), _Ranked(new, confidence)
-    found = []
-    for form, hitter in (before.hitters | after.hitters).items():
-        shares = before.share(form), after.share(form)
-        item = restored(hitter.item, new if form in after.hitters else old)
-        found.append(Move(item, *shares, _minus(shares[1], shares[0])))
-    found.sort(key=lambda move: -least_size(move.change))
+    before, after = _Ranked(old), _Ranked(new)
+    whole = old.values * new.values
 
-    changes = [_minus(after.share(None), before.share(None)), *(move.change for move in found)]
+    def change(form: bytes | None) -> Estimate:
+        was, now = before.hitter(form), after.hitter(form)
+        pairs = (now.estimate, was.estimate), (now.lower, was.upper), (now.upper, was.lower)
+        value, lower, upper = ((a * old.values - b * new.values) / whole for a, b in pairs)
+        return Estimate(value, lower, upper, confidence)
+
+    def move(form: bytes) -> Move:
+        side, column = (after, new) if form in after.hitters else (before, old)
+        item = restored(side.hitter(form).item, column)
+        return Move(
+            item, before.share(form, confidence), after.share(form, confidence), found[form]
+        )
+
+    found = {form: change(form) for form in before.hitters | after.hitters}
+    changes = [change(None), *found.values()]
     largest = Estimate(
-        max(abs(change.value) for change in changes),
-        max(least_size(change) for change in changes),
-        max(max(change.upper, -change.lower) for change in changes),
+        max(abs(each.value) for each in changes),
+        max(least_size(each) for each in changes),
+        max(max(each.upper, -each.lower) for each in changes),
         confidence,
     )
-    return largest, [move for move in found[:TOP] if least_size(move.change)]
+    ranked = heapq.nlargest(TOP, found, key=lambda form: least_size(found[form]))
+    return largest, [move(form) for form in ranked if least_size(found[form])]
 
 
 class _Ranked:
     """A column's frequent values, by their canonical forms."""
 
-    def __init__(self, column: ColumnSummary, confidence: float) -> None:
-        self._ranking: Ranking = column.sketches.ranking.at_least(0)
-        self._confidence = confidence
-        self.hitters = {encode(hitter.item): hitter for hitter in self._ranking.hitters}
+    def __init__(self, column: ColumnSummary) -> None:
+        ranking = column.sketches.ranking.at_least(0)
+        self.hitters = {encode(hitter.item) or b"": hitter for hitter in ranking.hitters}
+        self._total, self._rare = ranking.total, Hitter(None, 0, 0, ranking.max_error)
 
-    def share(self, form: bytes | None) -> Estimate:
-        """Return a value's share. None stands for any value that is not among the frequent."""
-        hitter = self.hitters.get(form) or Hitter(None, 0, 0, self._ranking.max_error)
-        value, lower, upper = (count / self._ranking.total for count in hitter[1:])
-        return Estimate(value, lower, upper, self._confidence)
+    def hitter(self, form: bytes | None) -> Hitter:
+        """Return a value's counts. None stands for any value that is not among the frequent."""
+        return self._rare if form is None else self.hitters.get(form, self._rare)
+
+    def share(self, form: bytes, confidence: float) -> Estimate:
+        value, lower, upper = (count / self._total for count in self.hitter(form)[1:])
+        return Estimate(value, lower, upper, confidence)
 
 
 def _split(confidence: float, ways: int) -> float:

@@ -20,15 +20,15 @@ from beam_sketches.sketches.framework.sketch import SketchT
 MAGIC = b"BSKP"
 VERSION = 1
 
-_TABLE = struct.Struct("<QqI")  # seed, rows, columns
-_COLUMN = struct.Struct("<IIqqBB")  # place, elements, unread cells, kinds, histograms
+_TABLE = struct.Struct("<QqII")  # seed, rows, lists, columns
+_COLUMN = struct.Struct("<IIqBB")  # place, unread cells, kinds, histograms
 _LENGTH, _COUNT, _SCALE = struct.Struct("<I"), struct.Struct("<q"), struct.Struct("<B")
 _CHECKSUM_BYTES = 8
-_NOT_IN_A_LIST = -1
 
 
 def dump(summary: TableSummary, compress: bool = False) -> bytes:
-    parts = [_TABLE.pack(summary.seed, summary.rows, len(summary.columns))]
+    parts = [_TABLE.pack(summary.seed, summary.rows, len(summary.elements), len(summary.columns))]
+    parts += _counts(summary.elements)
     for name in summary.names():
         parts += _column_parts(name, summary.columns[name], compress)
     body = b"".join(parts)
@@ -37,15 +37,18 @@ def dump(summary: TableSummary, compress: bool = False) -> bytes:
 
 
 def _column_parts(name: str, column: ColumnSummary, compress: bool) -> Iterator[bytes]:
-    elements = _NOT_IN_A_LIST if column.elements is None else column.elements
-    counts = elements, column.unread, len(column.kinds), len(column.histograms)
-    yield _text(name) + _COLUMN.pack(*column.place, *counts) + _text(column.cause)
-    for kind, count in sorted(column.kinds.items()):
-        yield _text(kind) + _COUNT.pack(count)
+    counts = column.unread, len(column.kinds), len(column.histograms)
+    yield _text(name) + _COLUMN.pack(*column.place, *counts)
+    yield _text(column.within) + _text(column.cause)
+    yield from _counts(column.kinds)
     for sketch in column.sketches:
         yield _framed(sketch.to_bytes(compress))
     for scale in sorted(column.histograms):
         yield _SCALE.pack(scale) + _framed(column.histograms[scale].to_bytes(compress))
+
+
+def _counts(counts: Counter[str]) -> Iterator[bytes]:
+    return (_text(name) + _COUNT.pack(count) for name, count in sorted(counts.items()))
 
 
 def _framed(data: bytes) -> bytes:
@@ -71,35 +74,36 @@ def load(data: bytes) -> TableSummary:
         raise _corrupt("its checksum does not match, so its bytes were cut short or changed")
 
     cursor = _Cursor(memoryview(data)[len(MAGIC) + 1 : -_CHECKSUM_BYTES])
-    seed, rows, count = cursor.numbers(_TABLE)
-    summary = TableSummary(seed, rows)
+    seed, rows, lists, count = cursor.numbers(_TABLE)
+    summary = TableSummary(seed, rows, elements=cursor.counts(lists))
+    if min([rows, *summary.elements.values()]) < 0 or summary.most_values() > MAX_COUNT:
+        raise _corrupt("its counts are out of range")
     for _ in range(count):
         name = cursor.text()
         summary.columns[name] = _read_column(cursor, summary)
-    if rows < 0 or len(summary.columns) != count or cursor.rest:
+    if len(summary.columns) != count or cursor.rest:
         raise _corrupt("its list of columns is not valid")
     return summary
 
 
 def _read_column(cursor: "_Cursor", table: TableSummary) -> ColumnSummary:
-    index, rank, elements, unread, kind_count, histogram_count = cursor.numbers(_COLUMN)
-    cause = cursor.text()
-    kinds = Counter({cursor.text(): cursor.numbers(_COUNT)[0] for _ in range(kind_count)})
+    index, rank, unread, kind_count, histogram_count = cursor.numbers(_COLUMN)
+    within, cause, kinds = cursor.text(), cursor.text(), cursor.counts(kind_count)
     sketches = ItemSketches._make(cursor.sketch_like(model) for model in models(table.seed))
-    histograms = {cursor.scale(): cursor.sketch_like(empty_histogram()) for _ in range(histogram_count)}
+    histograms = {
+        cursor.scale(): cursor.sketch_like(empty_histogram()) for _ in range(histogram_count)
+    }
 
     values = kinds.total()
     if not (
-        elements >= _NOT_IN_A_LIST
-        and unread >= 0
+        unread >= 0
         and all(count > 0 for count in kinds.values())
-        and values + unread <= min(table.rows + max(elements, 0), MAX_COUNT)
+        and values + unread <= (table.most_values() if within else table.rows)
         and sketches.ranking.top(0).total == values
         and sum(histogram.count for histogram in histograms.values()) <= values
     ):
         raise _corrupt("the counts of a column do not add up")
-    in_lists = None if elements == _NOT_IN_A_LIST else elements
-    return ColumnSummary((index, rank), sketches, histograms, kinds, in_lists, unread, cause)
+    return ColumnSummary((index, rank), sketches, histograms, kinds, within, unread, cause)
 
 
 class _Cursor:
@@ -114,6 +118,9 @@ class _Cursor:
             return str(self._take(*self.numbers(_LENGTH)), "utf-8")
         except UnicodeDecodeError:
             raise _corrupt("it holds text that is not UTF-8") from None
+
+    def counts(self, how_many: int) -> Counter[str]:
+        return Counter({self.text(): self.numbers(_COUNT)[0] for _ in range(how_many)})
 
     def scale(self) -> Scale:
         [number] = self.numbers(_SCALE)

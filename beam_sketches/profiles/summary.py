@@ -12,7 +12,8 @@ from beam_sketches.hashing.arrow import encode_array
 from beam_sketches.kernels.common import MAX_COUNT, count_overflow
 from beam_sketches.profiles.cells import CellParser
 from beam_sketches.profiles.kinds import SCALES, TEXT, Scale, kind_of
-from beam_sketches.profiles.leaves import UNREADABLE, Leaf, Selection, first_column, leaves_of
+from beam_sketches.profiles.leaves import UNREADABLE, Elements, Leaf, Place, first_column, leaves_of
+from beam_sketches.profiles.selection import Selection
 from beam_sketches.profiles.values import Counted, abridged, counted
 from beam_sketches.sketches.errors import IncompatibleSketchError
 from beam_sketches.sketches.framework.batch import Batch
@@ -58,20 +59,20 @@ class ColumnSummary:
     Attributes:
         place: where it stands among the columns. Of several places, the first is kept.
         kinds: how many values there were of each kind, such as "text".
-        elements: for the elements of lists, how many there were, missing or not. Otherwise None.
+        within: the name of the lists for whose elements it has values, or "" if they are for rows.
         unread: how many cells could not be read. ``cause`` says why, for one of them.
     """
 
-    place: tuple[int, int]
+    place: Place
     sketches: ItemSketches
     histograms: dict[Scale, AdaptiveHistogram] = field(default_factory=dict)
     kinds: Counter[str] = field(default_factory=Counter)
-    elements: int | None = None
+    within: str = ""
     unread: int = 0
     cause: str = ""
 
     @classmethod
-    def empty(cls, place: tuple[int, int], seed: int) -> "ColumnSummary":
+    def empty(cls, place: Place, seed: int) -> "ColumnSummary":
         return cls(place, ItemSketches._make(model.empty() for model in models(seed)))
 
     @property
@@ -80,12 +81,15 @@ class ColumnSummary:
 
     def add(self, leaf: Leaf, parser: CellParser) -> None:
         """Count a leaf's values, or else note why they cannot be read."""
-        self._add_elements(len(leaf.values) if leaf.in_list else None)
+        self.within = max(self.within, leaf.within)
         self._add_unread(leaf.unread, leaf.cause)
-        try:
-            self._add_values(counted(leaf.values), parser)
-        except UNREADABLE as error:
-            self._add_unread(len(leaf.values) - leaf.values.null_count, str(error))
+        for part in leaf.parts:
+            for start in range(0, len(part), _ROWS_AT_ONCE):
+                values = part.slice(start, _ROWS_AT_ONCE)
+                try:
+                    self._add_values(counted(values), parser)
+                except UNREADABLE as error:
+                    self._add_unread(len(values) - values.null_count, str(error))
 
     def merge(self, other: "ColumnSummary") -> None:
         self.place = min(self.place, other.place)
@@ -94,7 +98,7 @@ class ColumnSummary:
         for scale, histogram in other.histograms.items():
             self._histogram(scale).merge(histogram)
         self.kinds += other.kinds
-        self._add_elements(other.elements)
+        self.within = max(self.within, other.within)
         self._add_unread(other.unread, other.cause)
 
     def _add_values(self, rows: Counted, parser: CellParser) -> None:
@@ -122,10 +126,6 @@ class ColumnSummary:
             self.histograms[scale] = empty_histogram()
         return self.histograms[scale]
 
-    def _add_elements(self, count: int | None) -> None:
-        if count is not None:
-            self.elements = (self.elements or 0) + count
-
     def _add_unread(self, count: int, cause: str) -> None:
         if count:
             # The least cause is kept, so that the order of the input makes no difference.
@@ -147,27 +147,37 @@ def _ordered_batches(rows: Counted, kind: str, parser: CellParser) -> Iterator[t
 
 @dataclass
 class TableSummary:
-    """All that is known of a table. A column is missing from the rows of tables that lack it."""
+    """All that is known of a table. A column is missing from the rows of tables that lack it.
+
+    Attributes:
+        elements: how many elements the lists of each name had in all, missing or not.
+    """
 
     seed: int
     rows: int = 0
     columns: dict[str, ColumnSummary] = field(default_factory=dict)
+    elements: Counter[str] = field(default_factory=Counter)
 
     def add(self, table: object, selection: Selection, parser: CellParser) -> None:
         whole = _as_table(table)
-        for start in range(0, max(len(whole), 1), _ROWS_AT_ONCE):
-            for place, leaf in leaves_of(whole.slice(start, _ROWS_AT_ONCE), selection):
-                self._column(leaf.name, place).add(leaf, parser)
+        if self.most_values() + len(whole) > MAX_COUNT:
+            raise count_overflow()
+        for place, found in leaves_of(whole, selection, _ROWS_AT_ONCE):
+            if isinstance(found, Elements):
+                self.elements[found.name] += found.total
+            else:
+                self._column(found.name, place).add(found, parser)
         if first_column(whole) == 0:
             self.rows += len(whole)
 
     def merge(self, other: "TableSummary") -> None:
         self.check_seed(other, "merge")
-        if self._largest_count() + other._largest_count() > MAX_COUNT:
+        if self.most_values() + other.most_values() > MAX_COUNT:
             raise count_overflow()
         for name, column in other.columns.items():
             self._column(name, column.place).merge(column)
         self.rows += other.rows
+        self.elements.update(other.elements)
 
     def copy(self) -> "TableSummary":
         twin = TableSummary(self.seed)
@@ -187,6 +197,17 @@ class TableSummary:
             for sketch in (*column.sketches, *column.histograms.values())
         )
 
+    def most_values(self) -> int:
+        """Return a number of values that no column exceeds."""
+        return self.rows + self.elements.total()
+
+    def rows_of(self, column: ColumnSummary) -> int:
+        """Return how many rows, or elements of lists, might have had a value in a column."""
+        if not column.within:
+            return self.rows
+        # A name with brackets may also have been that of a plain column, in another table.
+        return max(self.elements[column.within], column.values + column.unread)
+
     def names(self) -> list[str]:
         return sorted(self.columns, key=lambda name: (self.columns[name].place, name))
 
@@ -197,15 +218,12 @@ class TableSummary:
                 "build both with the same seed="
             )
 
-    def _column(self, name: str, place: tuple[int, int]) -> ColumnSummary:
+    def _column(self, name: str, place: Place) -> ColumnSummary:
         if name not in self.columns:
             self.columns[name] = ColumnSummary.empty(place, self.seed)
         column = self.columns[name]
         column.place = min(column.place, place)
         return column
-
-    def _largest_count(self) -> int:
-        return max([self.rows, *(column.elements or 0 for column in self.columns.values())])
 
 
 def _as_table(table: object) -> pa.Table:

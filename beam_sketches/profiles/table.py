@@ -9,7 +9,7 @@ from beam_sketches.profiles import stored
 from beam_sketches.profiles.cells import CellParser
 from beam_sketches.profiles.column import ColumnProfile, describe
 from beam_sketches.profiles.comparison import Comparison, compare
-from beam_sketches.profiles.leaves import Selection
+from beam_sketches.profiles.selection import Selection
 from beam_sketches.profiles.summary import TableSummary
 from beam_sketches.sketches.framework.arguments import DEFAULT_CONFIDENCE, checked_confidence
 
@@ -100,10 +100,14 @@ class TableProfile(Mapping[str, ColumnProfile]):
             CorruptSketchError: the bytes are damaged, or are no profile.
         """
         if not isinstance(data, bytes | bytearray | memoryview):
-            raise TypeError(f"from_bytes needs the bytes from to_bytes(), not {type(data).__name__}")
+            raise TypeError(
+                f"from_bytes needs the bytes from to_bytes(), not {type(data).__name__}"
+            )
         return profile_of(stored.load(bytes(data)))
 
-    def to_html(self, *, title: str = "Table profile", confidence: float = DEFAULT_CONFIDENCE) -> str:
+    def to_html(
+        self, *, title: str = "Table profile", confidence: float = DEFAULT_CONFIDENCE
+    ) -> str:
         """Return a self-contained page that shows every column.
 
         Args:

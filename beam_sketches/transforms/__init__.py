@@ -5,6 +5,7 @@ from beam_sketches.transforms.distinct_count import DistinctCount, DistinctCount
 from beam_sketches.transforms.heavy_hitters import HeavyHitters, HeavyHittersFn
 from beam_sketches.transforms.hll_count import HllCount
 from beam_sketches.transforms.merge import Merge, MergeFn
+from beam_sketches.transforms.profile import Profile
 from beam_sketches.transforms.quantiles import Quantiles, QuantilesFn
 from beam_sketches.transforms.second_moment import SecondMoment, SecondMomentFn
 from beam_sketches.transforms.tables.group_tables_by import GroupTablesBy
@@ -20,6 +21,7 @@ __all__ = [
     "HllCount",
     "Merge",
     "MergeFn",
+    "Profile",
     "Quantiles",
     "QuantilesFn",
     "SecondMoment",

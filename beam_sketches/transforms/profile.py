@@ -10,7 +10,7 @@ from apache_beam import coders, typehints
 from beam_sketches.hashing.seeds import checked_seed
 from beam_sketches.profiles import stored
 from beam_sketches.profiles.cells import CellParser
-from beam_sketches.profiles.leaves import Selection
+from beam_sketches.profiles.selection import Selection
 from beam_sketches.profiles.summary import TableSummary
 from beam_sketches.profiles.table import TableProfile, profile_of
 from beam_sketches.transforms.combine import CombineGlobally

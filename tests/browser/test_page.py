@@ -56,7 +56,9 @@ def pages():
     wide = {f"a_column_with_quite_a_long_name_{i}": range(i, 40 + i) for i in range(300)}
     old, new = profiled(every_kind(6000)), profiled(every_kind(700).drop_columns("name"))
     return {
-        "three columns": profiled({"a": [1, 2], "b": ["x" * 300] * 2, "c" * 99: [0.5, 1]}).to_html(),
+        "three columns": profiled(
+            {"a": [1, 2], "b": ["x" * 300] * 2, "c" * 99: [0.5, 1]}
+        ).to_html(),
         "300 columns": profiled(wide).to_html(),
         "every kind": old.to_html(),
         "comparison": old.compare(new).to_html(),

@@ -65,7 +65,10 @@ def test_a_wide_file_counts_each_row_once_and_keeps_its_columns_in_order(command
 def test_nested_json_and_access_logs_need_no_other_argument(command):
     Path("a.jsonl").write_text('{"user": {"id": 1}}\n{"user": {"id": 2}, "note": "x"}\n')
     columns = by_column(command.answers("profile a.jsonl"))
-    assert {name: column["missing"] for name, column in columns.items()} == {"user.id": 0, "note": 1}
+    assert {name: column["missing"] for name, column in columns.items()} == {
+        "user.id": 0,
+        "note": 1,
+    }
     Path("a.log").write_text('a - - [01/Jan/1970:00:01:00 +0000] "GET / HTTP/1.1" 200 7\n')
     columns = by_column(command.answers("profile a.log"))
     assert (columns["time"]["mean"], columns["bytes"]["mean"]) == (60, 7)

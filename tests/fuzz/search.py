@@ -23,6 +23,12 @@ def coded(folder):
     return coded_bitmaps.samples(), coded_bitmaps.check
 
 
+def profiles(folder):
+    from tests.fuzz import stored_profiles
+
+    return stored_profiles.samples(), stored_profiles.check
+
+
 def foreign(folder):
     from tests.interop.test_untrusted_bytes import CLASSES, load_kll_of_integers, outcomes, samples
 
@@ -94,7 +100,9 @@ def times(folder):
 def main(name, *flags):
     import atheris
 
-    target = {each.__name__: each for each in (stored, coded, foreign, saved, logs, times)}[name]
+    target = {
+        each.__name__: each for each in (stored, profiles, coded, foreign, saved, logs, times)
+    }[name]
     with tempfile.TemporaryDirectory() as folder:
         with atheris.instrument_imports(include=["beam_sketches"]):
             samples, check = target(Path(folder))

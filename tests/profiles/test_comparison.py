@@ -105,7 +105,8 @@ def test_columns_that_came_went_or_changed_type_are_named_first_and_the_rest_ran
 def test_fresh_measurements_are_no_change_but_fresh_ids_are():
     rng = np.random.default_rng(0)
     old, new = (
-        profiled({"ms": rng.random(2000), "id": [f"{day}-{i}" for i in range(2000)]}) for day in "ab"
+        profiled({"ms": rng.random(2000), "id": [f"{day}-{i}" for i in range(2000)]})
+        for day in "ab"
     )
     comparison = old.compare(new)
     assert [change.name for change in comparison.above(0.1)] == ["id"]

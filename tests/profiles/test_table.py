@@ -135,7 +135,14 @@ def test_text_that_is_mostly_numbers_has_a_distribution_and_stays_text():
     ],
 )
 def test_times_are_found_among_cells_that_only_look_like_them(cell, instant):
-    others = ["2023-02-29", "1900-02-29", "0000-00-00", "2024-04-31", "2024-01-01 24:00", "3/4/2024"]
+    others = [
+        "2023-02-29",
+        "1900-02-29",
+        "0000-00-00",
+        "2024-04-31",
+        "2024-01-01 24:00",
+        "3/4/2024",
+    ]
     column = profiled({"x": [cell] * 7 + others})["x"]
     assert (column.type, column.others) == ("times as text", 6)
     assert column.mean == dt.datetime.fromisoformat(instant).timestamp()

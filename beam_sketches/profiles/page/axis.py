@@ -78,7 +78,9 @@ def _linear(low: float, high: float, is_whole: bool) -> Axis:
     return axis._replace(is_discrete=is_whole and axis.edges[1] - axis.edges[0] == 1)
 
 
-def _stepped(low: float, high: float, steps: Sequence[float], label: Callable[[float], str]) -> Axis:
+def _stepped(
+    low: float, high: float, steps: Sequence[float], label: Callable[[float], str]
+) -> Axis:
     step = next((step for step in steps if (high - low) / step < _MOST_BARS), steps[-1])
     multiples = range(math.floor(low / step), math.floor(high / step + 1e-9) + 2)
     # By way of text, so that the edge 3 x 0.1 is the same float as the value 0.3.
@@ -102,7 +104,9 @@ def _calendar(low: float, high: float, finest: int) -> Axis:
     span = high - low
     if span < _MOST_BARS * 2 * _DAY:
         pattern = "%H:%M:%S" if span < 10 * _MINUTE else "%H:%M" if span < _DAY else "%d %b %H:%M"
-        label = partial(wording.instant, pattern="%d %b" if finest == _DAY or span > 3 * _DAY else pattern)
+        label = partial(
+            wording.instant, pattern="%d %b" if finest == _DAY or span > 3 * _DAY else pattern
+        )
         return _stepped(low, high, [step for step in _CLOCK_STEPS if step >= finest], label)
 
     steps = [1, 3, 6, *(12 * years for years in (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000))]
