@@ -97,12 +97,9 @@ def main() -> None:
         costs = race(f"A profile of {COPIES} copies of the flights, 19 columns, one core", path)
         target("DuckDB / profile", costs[DUCKDB].seconds / costs[OURS].seconds, at_least=2)
         longer = alone(write(folder / "longer.parquet", year, 4 * COPIES))
-        print(
-            f"    peak: {costs[OURS].megabytes:.0f} MB; on four times the rows, {longer.megabytes:.0f} MB"
-        )
-        target(
-            "memory for four times the rows", longer.megabytes / costs[OURS].megabytes, at_most=1.1
-        )
+        peak, longer_peak = costs[OURS].megabytes, longer.megabytes
+        print(f"    peak: {peak:.0f} MB; on four times the rows, {longer_peak:.0f} MB")
+        target("memory for four times the rows", longer_peak / peak, at_most=1.1)
 
         path = write(folder / "unique.parquet", seldom_repeating(UNIQUE_ROWS), 3)
         race("A profile of four columns whose values seldom repeat", path)

@@ -2,13 +2,14 @@
 
 import argparse
 from collections.abc import Iterator, Sequence
+from decimal import ROUND_FLOOR
 from typing import IO
 
 from beam_sketches.cli import profile_output
 from beam_sketches.cli.arguments import UsageError
 from beam_sketches.cli.destinations import in_text, say
 from beam_sketches.cli.profile_flags import Limit
-from beam_sketches.cli.profile_output import COLUMNS_NAMED, bounds
+from beam_sketches.cli.profile_output import COLUMNS_NAMED, Cell, Entry, bounds
 from beam_sketches.cli.profile_scan import scan
 from beam_sketches.files.errors import excerpt
 from beam_sketches.files.results import write_json
@@ -77,7 +78,7 @@ def _write_table(comparison: Comparison, out: IO[str]) -> None:
     in_both = [change for change in changes if change.old and change.new]
     rows = [["column", *_SIZES], *map(_table_row, in_both)]
     profile_output.write_fitted(rows, "<" + ">" * len(_SIZES), out)
-    remarks = [
+    remarks: list[list[Cell]] = [
         [wording.item(change.name), wording.item(wording.schema_change(change))]
         for change in changes
         if change.status != "kept"
@@ -99,11 +100,11 @@ def _largest_move(change: ColumnChange) -> float:
     return change.measures["moved"].lower
 
 
-def _moves(change: ColumnChange) -> str:
-    return ", ".join(
-        f"{wording.item(item)}: {wording.percent(old.value)} to {wording.percent(new.value)}"
+def _moves(change: ColumnChange) -> list[Entry]:
+    return [
+        Entry(wording.item(item), f"({wording.percent(old.value)} -> {wording.percent(new.value)})")
         for item, old, new, _ in change.moved[:3]
-    )
+    ]
 
 
 def _breaches(comparison: Comparison, limits: Sequence[Limit]) -> Iterator[str]:
@@ -116,7 +117,8 @@ def _breaches(comparison: Comparison, limits: Sequence[Limit]) -> Iterator[str]:
             if worst == "schema":
                 yield f"column {excerpt(change.name)}: {wording.schema_change(change)}"
             else:
+                least = wording.number(least_size(sizes[worst]), 4, ROUND_FLOOR)
                 yield (
-                    f"column {excerpt(change.name)}: {worst} is {wording.least(least_size(sizes[worst]))}"
-                    f" or more, which is above the limit of {100 * limit:g}%"
+                    f"column {excerpt(change.name)}: {worst} is at least {least} in size, "
+                    f"above the limit of {limit:g}"
                 )

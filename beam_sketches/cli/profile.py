@@ -1,12 +1,13 @@
 """`profile`: what is in every column of some files."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from typing import IO
 
 from beam_sketches.cli import profile_output
 from beam_sketches.cli.destinations import in_text, say
-from beam_sketches.cli.profile_output import bounds
+from beam_sketches.cli.profile_output import COLUMNS_NAMED, Cell, Entry, bounds
 from beam_sketches.cli.profile_scan import scan
 from beam_sketches.files.errors import excerpt
 from beam_sketches.files.results import write_json
@@ -89,16 +90,16 @@ def _csv_row(column: ColumnProfile) -> list[object]:
     return [*row, distribution.min, median, distribution.max, column.mean, column.others]
 
 
-def _table_row(column: ColumnProfile) -> list[str]:
-    if column.mean is None:
-        values = ", ".join(
-            f"{wording.item(hitter.item)} {wording.percent(hitter.estimate / column.values)}"
+def _table_row(column: ColumnProfile) -> list[Cell]:
+    if column.mean is None or wording.is_like_a_code(column):
+        values = [
+            Entry(wording.item(hitter.item), wording.percent(hitter.estimate / column.values))
             for hitter in wording.standing_out(column)[:3]
-        )
+        ]
     else:
-        values = wording.extent(column)
+        values = [Entry(wording.extent(column), "")]
         if column.scale != "time" and column.distinct.value > 1:
-            values += f", mean {wording.on_scale(column.mean, column)}"
+            values.append(Entry("mean", wording.on_scale(column.mean, column)))
     return [
         wording.item(column.name),
         wording.item(column.type.removesuffix(" as text").replace("local timestamp", "timestamp")),
@@ -118,10 +119,19 @@ def _remarks(columns: Sequence[ColumnProfile], confidence: float) -> list[str]:
             f"with {100 * confidence:g}% confidence"
         )
     mixed = [column for column in columns if column.others and column.type.endswith(" as text")]
-    for column in mixed[: profile_output.COLUMNS_NAMED]:
-        remarks.append(f"column {excerpt(column.name)}: {column.others:,} not {column.scale}s")
+    for column in mixed[:COLUMNS_NAMED]:
+        cells = f"1 cell is not a {column.scale}"
+        if column.others != 1:
+            cells = f"{column.others:,} cells are not {column.scale}s"
+        remarks.append(f"column {excerpt(column.name)}: {cells}")
+    if (rest := len(mixed) - COLUMNS_NAMED) > 0:
+        remarks.append(f"and likewise in {wording.counted(rest, 'more column')}")
     if mixed:
-        rest = len(mixed) - profile_output.COLUMNS_NAMED
-        remarks += [f"and likewise in {wording.counted(rest, 'more column')}"] * (rest > 0)
-        remarks.append("if such cells stand for no value, name them, as in --missing NA")
+        words = (hitter.item for column in mixed for hitter in column.top.hitters)
+        word = next((each for each in words if _is_word(each)), "NA")
+        remarks.append(f"if such cells stand for no value, name them, as in --missing {word}")
     return remarks
+
+
+def _is_word(item: object) -> bool:
+    return isinstance(item, str) and bool(re.fullmatch(r"[A-Za-z][A-Za-z/.]{0,11}|-", item))

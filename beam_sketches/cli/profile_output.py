@@ -5,7 +5,7 @@ import math
 import shutil
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
-from typing import IO
+from typing import IO, NamedTuple
 
 from beam_sketches.display import for_spreadsheet, width_in_terminal
 from beam_sketches.files.errors import excerpt
@@ -18,6 +18,16 @@ COLUMNS_NAMED = 5
 
 _GAP, _CUT = "  ", "..."
 _NARROWEST_TEXT = 12
+
+
+class Entry(NamedTuple):
+    """A member of a list in a cell. The list loses whole entries before a text is cut short."""
+
+    text: str
+    figure: str
+
+
+Cell = str | list[Entry]
 
 
 def bounds(answer: Estimate | Quantile) -> dict[str, float]:
@@ -45,7 +55,7 @@ def write_csv(rows: Iterable[Iterable[object]], out: IO[str]) -> None:
     csv.writer(out, lineterminator="\n").writerows(map(for_spreadsheet, row) for row in rows)
 
 
-def write_fitted(rows: Sequence[Sequence[str]], alignments: str, out: IO[str]) -> None:
+def write_fitted(rows: Sequence[Sequence[Cell]], alignments: str, out: IO[str]) -> None:
     """Write a table as wide as the terminal at most. Text is cut short, and figures never are.
 
     Args:
@@ -53,7 +63,9 @@ def write_fitted(rows: Sequence[Sequence[str]], alignments: str, out: IO[str]) -
         alignments: "<" for each column of text, and ">" for each column of figures.
         out: where to write.
     """
-    widths = [max(map(width_in_terminal, column)) for column in zip(*rows, strict=True)]
+    widths = [
+        max(width_in_terminal(_joined(cell)) for cell in cells) for cells in zip(*rows, strict=True)
+    ]
     room = shutil.get_terminal_size().columns - len(_GAP) * (len(widths) - 1)
     texts = [index for index, alignment in enumerate(alignments) if alignment == "<"]
     for _ in range(sum(widths) - room):
@@ -61,19 +73,33 @@ def write_fitted(rows: Sequence[Sequence[str]], alignments: str, out: IO[str]) -
         if widths[widest] <= _NARROWEST_TEXT:
             break
         widths[widest] -= 1
-    # The last column may hold a list, which loses whole entries first.
-    is_last = [index == len(widths) - 1 for index in range(len(widths))]
     for row in rows:
-        out.write(_GAP.join(map(_fitted, row, widths, alignments, is_last)).rstrip() + "\n")
+        out.write(_GAP.join(map(_fitted, row, widths, alignments)).rstrip() + "\n")
 
 
-def _fitted(text: str, width: int, alignment: str, is_list: bool) -> str:
-    while is_list and ", " in text and width_in_terminal(text) > width:
-        text = text.rpartition(", ")[0]
-    if width_in_terminal(text) > width:
-        text = text[:width]
-        while width_in_terminal(text + _CUT) > width:
-            text = text[:-1]
-        text += _CUT
+def _joined(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else ", ".join(" ".join(filter(None, e)) for e in cell)
+
+
+def _fitted(cell: Cell, width: int, alignment: str) -> str:
+    if not isinstance(cell, str):
+        while len(cell) > 1 and width_in_terminal(_joined(cell)) > width:
+            cell = cell[:-1]
+        if (
+            len(cell) == 1
+            and cell[0].figure
+            and (room := width - len(cell[0].figure) - 1) > len(_CUT)
+        ):
+            cell = [Entry(_shortened(cell[0].text, room), cell[0].figure)]
+    text = _shortened(_joined(cell), width)
     padding = " " * (width - width_in_terminal(text))
     return text + padding if alignment == "<" else padding + text
+
+
+def _shortened(text: str, width: int) -> str:
+    if width_in_terminal(text) <= width:
+        return text
+    text = text[:width]
+    while width_in_terminal(text + _CUT) > width:
+        text = text[:-1]
+    return text + _CUT

@@ -29,6 +29,7 @@ class ColumnChange:
             "moved" is the largest change in one value's share. "schema" is 1 unless it was kept.
         moved: up to ten values whose share surely changed, the largest change first. Each has
             its ``item``, its ``old`` and ``new`` share, and the ``change``.
+        top: likewise, up to ten values with the largest share on either side.
     """
 
     name: str
@@ -37,6 +38,7 @@ class ColumnChange:
     new: ColumnProfile | None = field(repr=False)
     measures: Mapping[str, Estimate]
     moved: Sequence[Move] = ()
+    top: Sequence[Move] = ()
 
     @property
     def telling(self) -> dict[str, Estimate]:
@@ -136,7 +138,6 @@ def _change(old: TableSummary, new: TableSummary, name: str, confidence: float) 
 
     first, second = old.columns[name], new.columns[name]
     sizes: dict[str, Estimate] = {}
-    moved: list[Move] = []
     if before.rows and after.rows:
         # Both counts are whole, so the change is rounded once and can equal a limit exactly.
         change = before.values * after.rows - after.values * before.rows
@@ -152,10 +153,10 @@ def _change(old: TableSummary, new: TableSummary, name: str, confidence: float) 
     sizes["l2"] = measures.l2_distance(first, second, confidence)
     if before.histogram is not None and after.histogram is not None and before.scale == after.scale:
         sizes["cdf_gap"] = measures.cdf_gap(before.histogram, after.histogram, confidence)
-    sizes["moved"], moved = measures.moves(first, second, confidence)
+    sizes["moved"], moved, top = measures.moves(first, second, confidence)
     if before.type != after.type:
-        return ColumnChange(name, "retyped", before, after, schema | sizes, moved)
-    return ColumnChange(name, "kept", before, after, sizes, moved)
+        return ColumnChange(name, "retyped", before, after, schema | sizes, moved, top)
+    return ColumnChange(name, "kept", before, after, sizes, moved, top)
 
 
 def _is_continuous(column: ColumnProfile | None) -> bool:

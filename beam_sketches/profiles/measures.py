@@ -26,6 +26,15 @@ class Move(NamedTuple):
     change: Estimate
 
 
+class Moves(NamedTuple):
+    largest: Estimate
+    """The largest change in one value's share."""
+    moved: list[Move]
+    """The values that surely moved most."""
+    top: list[Move]
+    """The values with the largest share on either side."""
+
+
 def certain(value: float, confidence: float) -> Estimate:
     return Estimate(value, value, value, confidence)
 
@@ -99,8 +108,8 @@ def cdf_gap(old: AdaptiveHistogram, new: AdaptiveHistogram, confidence: float) -
     return Estimate(min(max(value, least), most), least, most, confidence)
 
 
-def moves(old: ColumnSummary, new: ColumnSummary, confidence: float) -> tuple[Estimate, list[Move]]:
-    """Return the largest change in one value's share, and the values that surely moved most."""
+def moves(old: ColumnSummary, new: ColumnSummary, confidence: float) -> Moves:
+    """Return how the shares of single values changed. The bounds always hold."""
     before, after = _Ranked(old), _Ranked(new)
     whole = old.values * new.values
 
@@ -126,7 +135,10 @@ def moves(old: ColumnSummary, new: ColumnSummary, confidence: float) -> tuple[Es
         confidence,
     )
     ranked = heapq.nlargest(TOP, found, key=lambda form: least_size(found[form]))
-    return largest, [move(form) for form in ranked if least_size(found[form])]
+    moved = [move(form) for form in ranked if least_size(found[form])]
+    frequent = dict.fromkeys([*after.standing_out(), *before.standing_out()])
+    top = sorted(map(move, frequent), key=lambda each: -max(each.old.value, each.new.value))
+    return Moves(largest, moved, top[:TOP])
 
 
 class _Ranked:
@@ -140,6 +152,11 @@ class _Ranked:
     def hitter(self, form: bytes | None) -> Hitter:
         """Return a value's counts. None stands for any value that is not among the frequent."""
         return self._rare if form is None else self.hitters.get(form, self._rare)
+
+    def standing_out(self) -> list[bytes]:
+        """Return the most frequent values, less those that may be no more frequent than any."""
+        least = max(self._rare.upper, 1) if len(self.hitters) > TOP or self._rare.upper else 0
+        return [form for form in list(self.hitters)[:TOP] if self.hitters[form].lower > least]
 
     def share(self, form: bytes, confidence: float) -> Estimate:
         value, lower, upper = (count / self._total for count in self.hitter(form)[1:])

@@ -31,6 +31,8 @@ class Counted(NamedTuple):
 def counted(values: pa.Array) -> Counted:
     """Count repeats first where there are many: Arrow does that faster than five sketches can."""
     counts = None
+    if not pa.types.is_dictionary(values.type):
+        values = plain(values)  # Arrow would count the nulls of a string view as empty strings.
     if _is_repetitive(values):
         values, occurrences = pc.value_counts(values).flatten()
         counts = occurrences.to_numpy()

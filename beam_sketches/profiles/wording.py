@@ -6,8 +6,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 
 from beam_sketches.display import for_terminal
 from beam_sketches.hashing.canonical import EPOCH
-from beam_sketches.profiles.column import ColumnProfile
+from beam_sketches.profiles.column import TOP, ColumnProfile
 from beam_sketches.profiles.comparison import ColumnChange
+from beam_sketches.profiles.measures import least_size
 from beam_sketches.sketches.results import Estimate, Hitter, Quantile
 
 SIGNED_MEASURES = ("missing", "distinct")
@@ -49,13 +50,12 @@ def percent(share: float, rounding: str = ROUND_HALF_EVEN) -> str:
     return f"{(rounded + 0).normalize():f}%"
 
 
-def change(share: float, *, signed: bool = False) -> str:
-    text = percent(abs(share))
-    return ("-" if share < 0 else "+") + text if signed and share else text
-
-
-def least(share: float) -> str:
-    return percent(share, ROUND_FLOOR)
+def overall(column: ColumnChange) -> str:
+    """A column's size of change, which is a lower bound unless the measure behind it is exact."""
+    largest = max(column.telling.values(), key=least_size)
+    if not column.size or is_exact(largest):
+        return percent(min(column.size, 1))
+    return "≥" + percent(min(column.size, 1), ROUND_FLOOR)
 
 
 def share_bounds(estimate: Estimate) -> str:
@@ -63,7 +63,31 @@ def share_bounds(estimate: Estimate) -> str:
 
 
 def measured(name: str, estimate: Estimate) -> str:
-    return "~" * (not is_exact(estimate)) + change(estimate.value, signed=name in SIGNED_MEASURES)
+    if name in SIGNED_MEASURES:
+        return signed(estimate)
+    return _marked((_distance if name == "l2" else percent)(estimate.value), estimate)
+
+
+def signed(change: Estimate) -> str:
+    sign = "-" if change.value < 0 else "+" if change.value else ""
+    return _marked(sign + percent(abs(change.value)), change)
+
+
+def _marked(figure: str, estimate: Estimate) -> str:
+    if is_exact(estimate):
+        return figure
+    return f"~{figure}" if figure[0].isdigit() else f"~ {figure}"
+
+
+def measure_bounds(name: str, estimate: Estimate) -> str:
+    if name != "l2":
+        return share_bounds(estimate)
+    return f"{_distance(estimate.lower, ROUND_FLOOR)} to {_distance(estimate.upper, ROUND_CEILING)}"
+
+
+def _distance(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """The L2 distance is no share, and may be above 1."""
+    return number(value, 2 if value < 0.1 else 3, rounding)
 
 
 def agreement(chance: Estimate) -> str:
@@ -78,8 +102,10 @@ def agreement(chance: Estimate) -> str:
 def agreement_bounds(chance: Estimate) -> str:
     if chance.upper >= 0.1:
         return share_bounds(chance)
-    least = _odds(chance.lower, ROUND_CEILING) if chance.lower else "never"
-    return f"{least} to {_odds(chance.upper, ROUND_FLOOR)}"
+    most = _odds(chance.upper, ROUND_FLOOR)
+    if not chance.lower:
+        return f"at most {most}"
+    return f"{most} to {_odds(chance.lower, ROUND_CEILING).removeprefix('1 in ')}"
 
 
 def _odds(chance: float, rounding: str) -> str:
@@ -166,6 +192,12 @@ def standing_out(column: ColumnProfile) -> list[Hitter]:
     if not top.max_error and column.distinct.value <= len(top.hitters):
         return list(top.hitters)
     return [hitter for hitter in top.hitters if hitter.lower > max(top.max_error, 1)]
+
+
+def is_like_a_code(column: ColumnProfile) -> bool:
+    """Whether a few numbers repeat so much that their shares say more than their mean."""
+    distinct = column.distinct.value
+    return column.scale == "number" and 1 < distinct <= min(TOP, column.values / 10)
 
 
 def schema_change(column: ColumnChange) -> str:

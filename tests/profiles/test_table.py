@@ -176,7 +176,7 @@ def test_data_frames_and_record_batches_are_tables():
         profile = TableProfile()
         profile.update(make(columns))
         assert profile == profiled(columns)
-    with pytest.raises(TypeError, match="not dict.*from_pylist"):
+    with pytest.raises(TypeError, match=r"not dict.*from_pylist"):
         TableProfile().update(columns)
 
 

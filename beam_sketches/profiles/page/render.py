@@ -38,7 +38,7 @@ def comparison_page(comparison: Comparison, old_name: str, new_name: str) -> str
 
 
 def in_frame(page: str) -> str:
-    """Return a page for a notebook, in a frame that keeps the styles and scripts of the two apart."""
+    """Return a page in a frame, which keeps its styles and scripts apart from a notebook's."""
     # Without this base, a link to a column would load the notebook's own address into the frame.
     page = page.replace("<head>", '<head><base href="about:srcdoc">', 1)
     return (
