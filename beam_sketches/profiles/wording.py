@@ -177,7 +177,13 @@ def extent(column: ColumnProfile) -> str:
     ends = histogram.min, histogram.max
     if column.scale == "time" and ends[1] - ends[0] >= 3 * 86400:
         return " to ".join(instant(end, "%Y-%m-%d") for end in ends)
-    return " to ".join(dict.fromkeys(on_scale(end, column) for end in ends))
+    first, last = (on_scale(end, column) for end in ends)
+    if first == last:
+        return first
+    # Two times of one day need its date only once.
+    if column.scale == "time" and " " in first:
+        last = last.removeprefix(first.partition(" ")[0] + " ")
+    return f"{first} to {last}"
 
 
 def item(value: object) -> str:

@@ -93,6 +93,12 @@ def test_a_column_can_be_found_among_300(show, pages):
     expect(page.locator("section:visible")).to_have_count(1)
 
 
+def test_a_link_reaches_a_far_column_without_scripts(show, pages):
+    page = show(pages["300 columns"], PHONE, scripts=False)
+    page.locator('a[href="#column-250"]').click()
+    expect(page.locator("#column-250 h2")).to_be_in_viewport()
+
+
 @pytest.mark.parametrize(("name", "sides"), [("every kind", 1), ("comparison", 2)])
 def test_the_page_is_whole_without_scripts(show, pages, name, sides):
     page = show(pages[name], PHONE, scripts=False)

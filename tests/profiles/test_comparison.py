@@ -40,6 +40,20 @@ def test_small_tables_compare_exactly():
     assert len(moves) == 5
 
 
+def test_a_change_that_equals_a_limit_is_not_above_it():
+    # In floats, 0.4 - 0.3 is above 0.1.
+    comparison = profiled({"x": [0] * 3 + [1] * 7}).compare(profiled({"x": [0] * 4 + [1] * 6}))
+    for measure in "cdf_gap", "moved":
+        assert comparison["x"].measures[measure][:3] == (0.1, 0.1, 0.1)
+        assert comparison.above(0.1, measure) == []
+
+
+def test_the_most_frequent_values_of_either_side_have_both_shares():
+    change = profiled({"x": list("aaab")}).compare(profiled({"x": list("bc")}))["x"]
+    shares = [(move.item, move.old.value, move.new.value) for move in change.top]
+    assert shares == [("a", 0.75, 0), ("b", 0.25, 0.5), ("c", 0, 0.5)]
+
+
 PAIRS = {
     "half of the ids replaced": lambda rng: (np.arange(12_000), np.arange(6000, 21_000)),
     "a few ids added": lambda rng: (np.arange(12_000), np.arange(12_100)),

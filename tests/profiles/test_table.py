@@ -93,6 +93,34 @@ def test_nested_fields_count_the_nulls_of_their_parents_and_the_elements_of_list
     }
 
 
+def test_a_field_that_some_lists_lack_is_missing_from_their_elements():
+    merged = profiled({"lines": [[{"sku": "a"}, {"sku": "b"}]]})
+    merged.merge(profiled({"lines": [[{"sku": "a", "gift": True}]]}))
+    gift = TableProfile.from_bytes(merged.to_bytes())["lines[].gift"]
+    assert (gift.rows, gift.missing) == (3, 2)
+
+
+def test_the_lists_of_a_json_file_are_taken_apart_whatever_the_batches():
+    cells = ['[{"n":1,"tags":["a"]},null]', '[{"n":2.5},{"n":"x"},7]', "[no list", None, "[]"]
+    field = pa.field("x", pa.string(), metadata={"beam_sketches.json": "list"})
+    table = pa.table([pa.array(cells)], schema=pa.schema([field]))
+    profile = profiled(table)
+    assert {name: (c.rows, c.missing, top(c)) for name, c in profile.items() if name != "x"} == {
+        "x[]": (5, 4, {7: 1}),
+        "x[].n": (5, 2, {1: 1, 2.5: 1, "x": 1}),
+        "x[].tags": (5, 4, {'["a"]': 1}),
+        "x[].tags[]": (1, 0, {"a": 1}),
+    }
+    assert profiled(*(table[row : row + 1] for row in range(5))).to_bytes() == profile.to_bytes()
+
+
+def test_cells_that_a_reader_gave_up_on_are_counted_once_in_a_long_table():
+    notes = {"beam_sketches.unread": "3", "beam_sketches.cause": "why"}
+    schema = pa.schema([pa.field("x", pa.int8(), metadata=notes)])
+    column = profiled(pa.table([pa.nulls(600_000, pa.int8())], schema=schema))["x"]
+    assert (column.unread, column.missing, column.error) == (3, 599_997, "why")
+
+
 @pytest.mark.parametrize("copies", [1, 2000])
 def test_the_encoding_of_a_column_makes_no_difference(copies):
     values = ["p", None, "q", None] * copies

@@ -1,12 +1,13 @@
 import apache_beam as beam
 import pyarrow as pa
 import pytest
+from apache_beam.transforms.trigger import AccumulationMode, AfterCount, AfterWatermark
 from apache_beam.transforms.window import FixedWindows
 
-from beam_sketches.profiles.table import TableProfile
-from beam_sketches.transforms.profile import Profile
+from beam_sketches import Profile, TableProfile
 from tests.support.pipelines import apply, apply_in_windows, run
 from tests.support.profiles import every_kind, profiled
+from tests.support.streams import panes_of, stream
 
 
 @pytest.mark.parametrize("options", [{}, {"fanout": 3}, {"precombine": False}], ids=str)
@@ -27,6 +28,28 @@ def test_each_window_has_its_own_profile_and_may_lack_a_column():
         ((0, 60), 3, ["x"]),
         ((60, 120), 1, []),
     ]
+
+
+@pytest.mark.parametrize("options", [{}, {"fanout": 2}, {"precombine": False}], ids=str)
+def test_each_pane_of_a_stream_is_the_profile_of_its_rows_so_far(options):
+    first, second, late, other = (pa.table({name: [1, 2]}) for name in "xxyz")
+
+    def build(pipeline):
+        tables = pipeline | stream([[(1, first), (61, other)], [(2, second)], 70, [(3, late)], 200])
+        windows = beam.WindowInto(
+            FixedWindows(60),
+            trigger=AfterWatermark(late=AfterCount(1)),
+            accumulation_mode=AccumulationMode.ACCUMULATING,
+            allowed_lateness=100,
+        )
+        return {"profiles": tables | windows | Profile(**options)}
+
+    panes = panes_of(build)["profiles"]
+    assert {(pane.span, pane.value.to_bytes()) for pane in panes} == {
+        ((0, 60), profiled(first, second).to_bytes()),
+        ((0, 60), profiled(first, second, late).to_bytes()),
+        ((60, 120), profiled(other).to_bytes()),
+    }
 
 
 def test_columns_picks_columns_and_nested_fields():
