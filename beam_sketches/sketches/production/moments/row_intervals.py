@@ -28,6 +28,9 @@ Floats: TypeAlias = NDArray[np.float64]
 MIN_DEPTH = 3
 MIN_WIDTH = 32
 MAX_CONFIDENCE = 0.999
+# A row's error is slightly skewed, so the median of very many narrow rows settles below the truth.
+# At this ratio that bias is under a quarter of the median's standard error.
+MIN_WIDTH_OVER_DEPTH = 3
 
 # The distance from the median is this many times the distance kept beyond an outer row.
 _STEPS = 5
@@ -48,7 +51,8 @@ class Reach(NamedTuple):
 
 def is_narrowed(width: int, depth: int, confidence: float) -> bool:
     """Whether the rows may narrow Chebyshev's interval."""
-    return width >= MIN_WIDTH and depth >= MIN_DEPTH and confidence <= MAX_CONFIDENCE
+    is_wide = width >= max(MIN_WIDTH, MIN_WIDTH_OVER_DEPTH * depth)
+    return is_wide and depth >= MIN_DEPTH and confidence <= MAX_CONFIDENCE
 
 
 def square_bounds(rows: Floats, width: int, confidence: float) -> Floats:

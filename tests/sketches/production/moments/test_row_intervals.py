@@ -37,6 +37,14 @@ def test_intervals_hold_for_every_number_of_equal_heavy_items(depth, tail_share)
             assert ((lower > 1) | (upper < 1)).sum() <= most_misses(trials, confidence)
 
 
+@pytest.mark.parametrize("width", [32, 297])
+def test_intervals_hold_for_the_deepest_table_although_its_rows_are_skewed(width):
+    trials = 10_000
+    rows = np.random.default_rng(0).chisquare(width, (trials, 99)) / width  # The law on flat data.
+    _, lower, upper = square_bounds(rows, width, 0.8)
+    assert ((lower > 1) | (upper < 1)).sum() <= most_misses(trials, 0.8)
+
+
 def test_the_normal_interval_around_the_median_would_fail_that_check():
     trials = 4000
     rows = rows_of_equal_items(np.random.default_rng(0), 32, 0.001, (trials, 3))
@@ -61,7 +69,8 @@ def test_real_sketches_have_honest_intervals_of_under_7_percent(weights):
 
 
 @pytest.mark.parametrize(
-    ("width", "depth", "confidence"), [(64, 1, 0.9), (64, 2, 0.9), (31, 3, 0.9), (512, 5, 0.9999)]
+    ("width", "depth", "confidence"),
+    [(64, 1, 0.9), (64, 2, 0.9), (31, 3, 0.9), (40, 15, 0.9), (512, 5, 0.9999)],
 )
 @pytest.mark.parametrize("cls", [bs.CountSketch, bs.AMS])
 def test_chebyshevs_bound_stays_where_the_model_is_unchecked(cls, width, depth, confidence):
