@@ -32,6 +32,20 @@ class Transform(beam.PTransform[Any, Any]):
     def default_label(self) -> str:
         return type(self).__qualname__
 
+    def _output_fields(self) -> dict[str, object] | None:
+        """Return the fields of the output, if it is named tuples whose type hint does not say."""
+        return None
+
+
+def declared_fields(rows: beam.PCollection[object]) -> dict[str, object] | None:
+    """Return the names and type hints of the fields, if one of our transforms gave these rows."""
+    step = rows.producer
+    while step is not None:
+        if isinstance(step.transform, Transform):
+            return step.transform._output_fields()
+        step = step.parent
+    return None
+
 
 class Combine(Transform):
     """The base of every ``.PerKey`` and ``.Globally``."""
@@ -55,7 +69,7 @@ class Combine(Transform):
 
     def _with_fanout(self: CombineT, fanout: int | None) -> CombineT:
         changed = copy.copy(self)
-        changed._fanout = _checked_fanout(fanout)
+        changed._fanout = _checked_fanout(None if fanout == 0 else fanout)  # Beam takes 0 for none.
         return changed
 
     def _combine(self, pairs: Pairs[KeyT]) -> Pairs[KeyT]:
@@ -87,7 +101,11 @@ class CombinePerKey(Combine):
 
 
 class CombineGlobally(Combine):
-    """Unlike Beam's own, it gives a result for empty input only where one is well defined."""
+    """Gives a result for each window.
+
+    Empty input has a result only in a batch's global window. In other windows it has none, where
+    Beam's own CombineGlobally would refuse the pipeline.
+    """
 
     _has_default = True
     _is_view = False
@@ -124,8 +142,8 @@ class CombineGlobally(Combine):
         return changed
 
     def expand(
-        self, values: beam.PCollection[Any]
-    ) -> beam.PCollection[Any] | beam.pvalue.AsSingleton:
+        self, values: beam.PCollection[object]
+    ) -> beam.PCollection[object] | beam.pvalue.AsSingleton:
         result_type = self._fn.get_type_hints().simple_output_type(self.label)
         keyed = values | "Key" >> beam.Map(_with_no_key).with_output_types(
             typehints.KV[None, values.element_type or Any]

@@ -1,12 +1,13 @@
 """BigQuery's sketches as bytes, in the three steps of Beam Java's ``HllCount``."""
 
-from typing import Any
+from typing import Any, cast
 
 import apache_beam as beam
 from apache_beam import typehints
 
 from beam_sketches.interop.bigquery import DEFAULT_PRECISION, BigQueryHll
 from beam_sketches.kernels.common import MAX_COUNT
+from beam_sketches.sketches.framework.sketch import Sketch
 from beam_sketches.transforms.combine import (
     Combine,
     CombineGlobally,
@@ -15,13 +16,14 @@ from beam_sketches.transforms.combine import (
     Transform,
 )
 from beam_sketches.transforms.family import Family
+from beam_sketches.transforms.hints import NoneIfEmpty
 from beam_sketches.transforms.merge import MergeFn
 from beam_sketches.transforms.sketch_fn import SketchFn
 
 _Key = typehints.TypeVariable("K")
 
 
-@typehints.with_output_types(typehints.Optional[bytes])
+@typehints.with_output_types(NoneIfEmpty(bytes))
 class HllInitFn(SketchFn):
     def __init__(self, *, precision: int = DEFAULT_PRECISION, input_batched: bool = False) -> None:
         sketch = BigQueryHll(precision=precision)
@@ -31,13 +33,13 @@ class HllInitFn(SketchFn):
         return accumulator.export()
 
 
-@typehints.with_output_types(typehints.Optional[bytes])
+@typehints.with_output_types(NoneIfEmpty(bytes))
 class HllMergePartialFn(MergeFn):
-    def add_input(self, accumulator: Any, element: Any) -> Any:
-        sketch = BigQueryHll.load(element)
+    def add_input(self, accumulator: Sketch | None, element: object) -> Sketch | None:
+        sketch = BigQueryHll.load(cast("bytes | None", element))
         return sketch if accumulator is None else self.merge_accumulators([accumulator, sketch])
 
-    def extract_output(self, accumulator: Any) -> Any:
+    def extract_output(self, accumulator: BigQueryHll | None) -> bytes | None:  # type: ignore[override]
         return None if accumulator is None else accumulator.export()
 
 
@@ -83,11 +85,6 @@ class _MergePartial(Combine):
         super().__init__(fn, fanout=fanout, precombine=precombine)
 
 
-class _Extract(Transform):
-    def default_label(self) -> str:
-        return type(self).__qualname__
-
-
 class HllCount(Family):
     """Builds, merges and reads the bytes of BigQuery's ``HLL_COUNT`` functions.
 
@@ -115,13 +112,13 @@ class HllCount(Family):
     class Extract(Family):
         """``HLL_COUNT.EXTRACT``. For an interval too, use ``BigQueryHll.load(data).estimate()``."""
 
-        class Globally(_Extract):
+        class Globally(Transform):
             """Sketches' bytes in; an int for each out."""
 
             def expand(self, sketches: beam.PCollection[bytes | None]) -> beam.PCollection[int]:
                 return sketches | beam.Map(_extract).with_input_types(Any)
 
-        class PerKey(_Extract):
+        class PerKey(Transform):
             """``(key, bytes)`` in; ``(key, int)`` for each out."""
 
             def expand(

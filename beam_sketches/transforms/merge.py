@@ -11,10 +11,11 @@ from beam_sketches.sketches.framework.sketch import Sketch, from_bytes
 from beam_sketches.transforms.coder import SketchCoder
 from beam_sketches.transforms.combine import Combine, CombineGlobally, CombinePerKey
 from beam_sketches.transforms.family import Family
+from beam_sketches.transforms.hints import NoneIfEmpty
 
 
 @typehints.with_input_types(Any)
-@typehints.with_output_types(typehints.Optional[Sketch])
+@typehints.with_output_types(NoneIfEmpty(Sketch))
 class MergeFn(beam.CombineFn):
     """One sketch from sketches or their bytes.
 
