@@ -13,7 +13,11 @@ from beam_sketches.hashing.canonical import encode
 from beam_sketches.hashing.column import Column
 from beam_sketches.hashing.seeds import random_seed
 from beam_sketches.kernels.common import MAX_COUNT, Weights
-from beam_sketches.sketches.framework.containers import paired_chunks, to_column
+from beam_sketches.sketches.framework.containers import (
+    paired_chunks,
+    to_column,
+    to_decodable_column,
+)
 from beam_sketches.sketches.framework.weights import as_weights
 from beam_sketches.sketches.production.frequency.candidates import (
     FirstPass,
@@ -39,7 +43,7 @@ class Recount:
     def update(self, items: Iterable[object], weights: Iterable[object] | None = None) -> None:
         """Take items and weights that the first pass has accepted, as a sketch's method does."""
         for chunk, amounts in paired_chunks(items, weights, self._traits):
-            column, present = to_column(chunk)
+            column, present = to_decodable_column(chunk)
             different, sums = _tally(
                 column, None if amounts is None else as_weights(amounts, present)
             )
