@@ -29,8 +29,9 @@ class Hitter(NamedTuple):
 class Ranking(NamedTuple):
     """Items, heaviest first, out of a ``total`` weight.
 
-    No estimate is off by more than ``max_error``, and no item heavier than that was lost from
-    sight. If it is 0, the ranking is exact.
+    No estimate is off by more than ``max_error``, and every item heavier than that was
+    considered. If it is 0, the ranking is exact. An item comes back as the plainest value that
+    equals it: ``True``, ``1.0`` and ``Decimal("1.00")`` as ``1``, and a list as a tuple.
     """
 
     hitters: Sequence[Hitter]

@@ -113,7 +113,7 @@ class HeavyHittersFn(SketchFn):
 
 
 class _AnyPassesFn(HeavyHittersFn):
-    """The transforms' fn. It accepts the arguments that need two passes, which they then make."""
+    """Accepts the arguments that need two passes, which the HeavyHitters transforms make."""
 
     _MAY_RECOUNT = True
 
@@ -186,8 +186,8 @@ class HeavyHitters(Family):
     """Finds the heavy items.
 
     With ``exact=True``, a CountMin or a CountSketch, it reads its input twice, which must then be
-    bounded. The weights are exact and the Ranking is the same in every order. It may be short of
-    items no heavier than its ``max_error``, and is complete if that is 0.
+    bounded. The weights are exact and the Ranking is the same in every order. Items no heavier than
+    its ``max_error`` may be missing from it, so it is complete if that is 0.
     """
 
     class Globally(_HeavyHitters, CombineGlobally):

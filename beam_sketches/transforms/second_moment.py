@@ -14,7 +14,9 @@ from beam_sketches.transforms.family import Family
 
 @typehints.with_output_types(Estimate)
 class SecondMomentFn(EstimateFn):
-    """F2, the size of a stream's join with itself, as an Estimate.
+    """The second moment, F2, as an Estimate: the sum of the squares of the items' counts.
+
+    It is the number of rows that joining the input with itself would give.
 
     Args:
         error: the largest error relative to the answer, at ``confidence``. 0.05 by default.
@@ -89,7 +91,7 @@ class _SecondMoment(Combine):
 
 
 class SecondMoment(Family):
-    """Estimates F2."""
+    """Estimates the second moment, F2: the sum of the squares of the items' counts."""
 
     class Globally(_SecondMoment, CombineGlobally):
         """Items in; an Estimate for each window out."""

@@ -21,12 +21,17 @@ from beam_sketches.sketches.results import Ranking
 
 FirstPass: TypeAlias = MisraGries | CountMin | CountSketch
 
-# The share of the light items that a CountMin should let through, to be counted for nothing.
+# The share of the light items that a CountMin may take for candidates.
 _FALSE_CANDIDATES = 1e-4
 
 
 class Candidates(NamedTuple):
-    """``contain`` picks from a column every item that is listed if it weighs over ``unseen``."""
+    """The items that the second pass must count.
+
+    Attributes:
+        unseen: the most that an item can weigh and yet be missed.
+        contain: tells which items of a column are candidates.
+    """
 
     unseen: int
     contain: Callable[[Column], Mask]
@@ -73,7 +78,7 @@ class Shortlist(NamedTuple):
         """Return the exact answer.
 
         Args:
-            recounted: an exact count of rows that include all of the contenders', if there was any.
+            recounted: an exact count of at least the contenders, or None if no row held one.
         """
         if self.is_exact:
             return self.contenders

@@ -3,7 +3,7 @@
 import math
 import struct
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from beam_sketches import kernels
 from beam_sketches.hashing.canonical import encode
@@ -25,6 +25,7 @@ from beam_sketches.sketches.framework.arguments import (
     checked_fraction,
     checked_integer,
 )
+from beam_sketches.sketches.framework.batch import Chunk
 from beam_sketches.sketches.framework.containers import to_decodable_column
 from beam_sketches.sketches.framework.groups import CompiledGroups, SketchGroups
 from beam_sketches.sketches.framework.registry import register
@@ -34,7 +35,7 @@ from beam_sketches.sketches.results import Estimate, Hitter, Ranking, between
 
 DEFAULT_ERROR = 0.001
 
-# Stored bytes for a counter with a short item, to size by.
+# About how many bytes a counter with a short item takes when it is stored.
 _COUNTER_BYTES = 32
 _TOTALS = struct.Struct("<qq")
 
@@ -46,8 +47,7 @@ class MisraGries(kernels.Tally, Sketch):
     No item with more than ``1 / (counters + 1)`` of the total weight is missed, and no bound is
     off by more than that share. With up to ``counters`` different items, all is exact. The bounds
     hold for any order and any merge tree, but beyond that size the counters, and so the bytes,
-    depend on the order. There is no randomness, so it takes no seed, and ``confidence``
-    changes nothing.
+    depend on the order. It uses no randomness, so it has no ``seed`` argument.
 
     >>> pages = MisraGries(error=0.001)
     >>> pages.update(["home", "cart", "home"])
@@ -59,6 +59,12 @@ class MisraGries(kernels.Tally, Sketch):
     what was seen of it since it got its counter, which is the estimate.
 
     Misra and Gries, "Finding repeated elements", 1982; Agarwal et al., "Mergeable summaries", 2012.
+
+    Args:
+        error: the most that a count may be off, as a share of the total weight. The default is
+            0.001.
+        confidence: changes nothing, since the bounds always hold.
+        counters: how many items to keep, in place of ``error``.
     """
 
     traits = Traits(Question.HEAVY_HITTERS | Question.FREQUENCY, Weighting.NON_NEGATIVE)
@@ -86,13 +92,18 @@ class MisraGries(kernels.Tally, Sketch):
         self._configure()
 
     def top(self, n: int = 10) -> Ranking:
-        """Return the ``n`` heaviest items, or fewer if fewer stand out."""
+        """Return the ``n`` heaviest items, or fewer if fewer stand out.
+
+        Args:
+            n: how many items to list.
+        """
         return self._ranking(checked_integer("n", n, 0), 0)
 
     def heavy_hitters(self, share: float) -> Ranking:
         """Return every item that may have ``share`` of the total weight or more.
 
-        None is missed as long as ``max_error`` is below that weight.
+        Args:
+            share: from 0 to 1. No item is missed as long as ``max_error`` is below that weight.
         """
         return self._ranking(self.counters, weight_of_share(share, self._total))
 
@@ -104,8 +115,13 @@ class MisraGries(kernels.Tally, Sketch):
         """
         return self._ranking(self.counters, checked_integer("weight", weight, 0, MAX_COUNT))
 
-    def frequency(self, item: Any, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
-        """Return the total weight of ``item``. The bounds always hold."""
+    def frequency(self, item: object, confidence: float = DEFAULT_CONFIDENCE) -> Estimate:
+        """Return the total weight of ``item``. The bounds always hold.
+
+        Args:
+            item: the item to look up.
+            confidence: is only copied into the result.
+        """
         cut = self._cut()
         count, seen = self._lookup(encode(item) or b"", cut)
         return between(seen, seen, count + self._subtracted + cut, checked_confidence(confidence))
@@ -123,7 +139,7 @@ class MisraGries(kernels.Tally, Sketch):
         return Ranking(hitters, self._total, slack)
 
     def _cut(self) -> int:
-        """What pruning would subtract now. Readers allow for it, and leave the table alone."""
+        """Return what pruning would subtract now. Queries allow for it without pruning."""
         return self._nth_largest(self.counters + 1)
 
     def _prune(self) -> None:
@@ -132,9 +148,9 @@ class MisraGries(kernels.Tally, Sketch):
         self._subtracted += cut
 
     def _make_room(self, weight: int) -> None:
-        raise count_overflow()  # the total only grows
+        raise count_overflow()  # No weight is negative, so pruning cannot lower the total.
 
-    def _prepare_items(self, chunk: Any) -> tuple[Column, Mask | None]:
+    def _prepare_items(self, chunk: Chunk) -> tuple[Column, Mask | None]:
         column, present = to_decodable_column(chunk)
         if (longest := column.longest()) > MAX_TALLIED_BYTES:
             raise item_too_long(longest)
