@@ -56,6 +56,8 @@ if TYPE_CHECKING:
         QuantilesFn,
         SecondMoment,
         SecondMomentFn,
+        ToRows,
+        WriteResults,
     )
     from beam_sketches.windows.calendar_windows import CalendarWindows
 
@@ -112,7 +114,9 @@ __all__ = [
     "TableProfile",
     "ThetaSketch",
     "Tidemark",
+    "ToRows",
     "UltraLogLog",
+    "WriteResults",
     "from_bytes",
     "kernels_in_use",
     "random_seed",

@@ -8,6 +8,8 @@ from beam_sketches.transforms.merge import Merge, MergeFn
 from beam_sketches.transforms.profile import Profile
 from beam_sketches.transforms.quantiles import Quantiles, QuantilesFn
 from beam_sketches.transforms.second_moment import SecondMoment, SecondMomentFn
+from beam_sketches.transforms.sinks.to_rows import ToRows
+from beam_sketches.transforms.sinks.write_results import WriteResults
 from beam_sketches.transforms.tables.group_tables_by import GroupTablesBy
 
 __all__ = [
@@ -26,4 +28,6 @@ __all__ = [
     "QuantilesFn",
     "SecondMoment",
     "SecondMomentFn",
+    "ToRows",
+    "WriteResults",
 ]

@@ -1,0 +1,1 @@
+"""From results to flat rows, for files and for BigQuery."""
