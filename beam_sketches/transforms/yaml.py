@@ -1,67 +1,22 @@
 """The transforms of providers.yaml: rows in, and flat rows out, which any sink can write."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, cast, get_type_hints
+from collections.abc import Sequence
+from typing import Literal
 
 import apache_beam as beam
-from apache_beam.typehints.row_type import RowTypeConstraint
-from apache_beam.typehints.schemas import named_fields_from_element_type
 
 from beam_sketches.sketches.framework.arguments import DEFAULT_CONFIDENCE
 from beam_sketches.sketches.framework.sketch import Sketch
-from beam_sketches.sketches.results import Estimate, Ranking
-from beam_sketches.transforms import distinct_count, heavy_hitters, second_moment
-from beam_sketches.transforms.combine import CombineGlobally, CombinePerKey, Transform
+from beam_sketches.sketches.production.quantiles.ranks import DEFAULT_RANKS
+from beam_sketches.sketches.results import Distribution, Ranking
+from beam_sketches.transforms import distinct_count, heavy_hitters, quantiles, second_moment
+from beam_sketches.transforms.combine import Transform
+from beam_sketches.transforms.over_rows import OverRows
+from beam_sketches.transforms.sinks.layout import SHAPES, Columns
+from beam_sketches.windows import calendar_windows
 
 
-class _OverRows(Transform):
-    """Applies a transform to a field of rows, for each group that ``group_by`` names."""
-
-    def __init__(
-        self,
-        per_key: Callable[..., CombinePerKey],
-        globally: Callable[..., CombineGlobally],
-        field: str | Sequence[str],
-        group_by: str | Sequence[str],
-        weight: str | None,
-        **arguments: object,
-    ) -> None:
-        super().__init__()
-        self._keys = _names("group_by", group_by)
-        self._fields = _names("field", field)
-        self._weight = weight
-        if not self._fields:
-            raise ValueError("field must name one field, or a list of them for a composite item")
-        combine = per_key if self._keys else globally
-        self._combine = combine(weighted=weight is not None, **arguments)
-
-    def expand(self, rows: beam.PCollection[beam.Row]) -> beam.PCollection[beam.Row]:
-        types = dict(named_fields_from_element_type(cast(type, rows.element_type)))
-        for name in (*self._keys, *self._fields, *filter(None, [self._weight])):
-            if name not in types:
-                raise ValueError(f"the input has no field {name!r}; its fields are {list(types)}")
-        results = self._result_fields(types)
-        for name in self._keys:
-            if name in results:
-                raise ValueError(
-                    f"the result has a field {name!r} of its own; rename the one in group_by"
-                )
-        columns = {**{name: types[name] for name in self._keys}, **results}
-        return (
-            rows
-            | "Select" >> beam.Map(_select, self._keys, self._fields, self._weight)
-            | "Combine" >> self._combine
-            | "Rows"
-            >> beam.FlatMap(_as_rows, bool(self._keys), list(columns)).with_output_types(
-                RowTypeConstraint.from_fields(list(columns.items()))
-            )
-        )
-
-    def _result_fields(self, types: dict[str, Any]) -> dict[str, Any]:
-        return get_type_hints(Estimate)
-
-
-class DistinctCount(_OverRows):
+class DistinctCount(OverRows):
     """The number of different values of a field: a row for each group and window.
 
     Args:
@@ -109,7 +64,7 @@ class DistinctCount(_OverRows):
         )
 
 
-class SecondMoment(_OverRows):
+class SecondMoment(OverRows):
     """The sum of the squared counts of a field's values: a row for each group and window.
 
     Args:
@@ -157,7 +112,7 @@ class SecondMoment(_OverRows):
         )
 
 
-class HeavyHitters(_OverRows):
+class HeavyHitters(OverRows):
     """The most frequent values of a field: a row for each of them, in each group and window.
 
     Args:
@@ -219,32 +174,82 @@ class HeavyHitters(_OverRows):
             precombine=precombine,
         )
 
-    def _result_fields(self, types: dict[str, Any]) -> dict[str, Any]:
+    def _result_fields(self, item_type: object) -> Columns:
         if len(self._fields) > 1:
             raise ValueError("HeavyHitters ranks one field; join several with MapToFields first")
-        counts = dict.fromkeys(("estimate", "lower", "upper", "total"), int)
-        return {"rank": int, "item": types[self._fields[0]], **counts}
+        return SHAPES[Ranking].listed | {"item": item_type, "total": int}
 
 
-def _names(argument: str, given: str | Sequence[str]) -> list[str]:
-    names: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
-    if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
-        raise ValueError(f"{argument} must be a name or a list of different names, not {given!r}")
-    return names
+class Quantiles(OverRows):
+    """The quantiles of a field's numbers: a row for each rank, in each group and window.
+
+    Args:
+        field: a field of numbers. A timestamp counts as its epoch seconds.
+        group_by: a field, or a list of them. Each group has its own result.
+        weight: a field of whole numbers, which says how many times each row counts.
+        ranks: the quantiles to give, each from 0 to 1. The median is at 0.5.
+        confidence: how often each interval holds the truth. An AdaptiveHistogram's always do.
+        sketch: an empty AdaptiveHistogram or DataSketchesKll. The first is the default.
+        input_batched: the field holds a list of numbers.
+        fanout: spread the work of a hot key over this many workers.
+        precombine: combine values inside each bundle before a stream's shuffle. Pass False to
+            update a running job that was started without it.
+    """
+
+    def __init__(
+        self,
+        *,
+        field: str,
+        group_by: str | Sequence[str] = (),
+        weight: str | None = None,
+        ranks: Sequence[float] = DEFAULT_RANKS,
+        confidence: float = DEFAULT_CONFIDENCE,
+        sketch: Sketch | None = None,
+        input_batched: bool = False,
+        fanout: int | None = None,
+        precombine: bool = True,
+    ) -> None:
+        family = quantiles.Quantiles
+        super().__init__(
+            family.PerKey,
+            family.Globally,
+            field,
+            group_by,
+            weight,
+            ranks=ranks,
+            confidence=confidence,
+            sketch=sketch,
+            input_batched=input_batched,
+            fanout=fanout,
+            precombine=precombine,
+        )
+
+    def _result_fields(self, item_type: object) -> Columns:
+        if len(self._fields) > 1:
+            raise ValueError("Quantiles takes one field; apply it once for each")
+        return SHAPES[Distribution].columns | {"sum": float | None}
 
 
-def _select(row: Any, keys: list[str], fields: list[str], weight: str | None) -> Any:
-    values = tuple(getattr(row, name) for name in fields)
-    item = values[0] if len(values) == 1 else values
-    value = item if weight is None else (item, getattr(row, weight))
-    return (tuple(getattr(row, name) for name in keys), value) if keys else value
+class CalendarWindows(Transform):
+    """Puts rows in windows of one calendar day, week, month, quarter or year.
 
+    Args:
+        unit: "day", "week", "month", "quarter" or "year".
+        timezone: an IANA name such as "Europe/Paris", or a fixed offset such as "+05:30".
+        week_starts: the first day of a week, from "monday" to "sunday". Only weeks use it.
+    """
 
-def _as_rows(output: Any, keyed: bool, columns: list[str]) -> Iterator[Any]:
-    key, result = output if keyed else ((), output)
-    if isinstance(result, Ranking):
-        lines = [(rank, *hitter, result.total) for rank, hitter in enumerate(result.hitters, 1)]
-    else:
-        lines = [result]
-    for line in lines:
-        yield beam.Row(**dict(zip(columns, (*key, *line), strict=True)))
+    def __init__(
+        self,
+        *,
+        unit: Literal["day", "week", "month", "quarter", "year"],
+        timezone: str = "UTC",
+        week_starts: Literal[
+            "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
+        ] = "monday",
+    ) -> None:
+        super().__init__()
+        self._windows = calendar_windows.CalendarWindows(unit, timezone, week_starts)
+
+    def expand(self, rows: beam.PCollection[beam.Row]) -> beam.PCollection[beam.Row]:
+        return rows | "Window" >> beam.WindowInto(self._windows)
