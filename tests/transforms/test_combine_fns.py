@@ -39,7 +39,7 @@ def test_merging_takes_a_one_shot_iterable_and_changes_only_its_first(fn):
     assert fn.extract_output(fn.merge_accumulators(iter([]))) == fn.apply([])
 
 
-@for_subjects()
+@for_subjects(numeric=True)
 def test_the_coder_carries_the_stored_bytes_with_whatever_is_pending(subject):
     fn = bs.BuildFn(subject.make(seed=3))
     coder = fn.get_accumulator_coder()
