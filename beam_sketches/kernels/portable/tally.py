@@ -3,13 +3,15 @@
 import heapq
 from collections.abc import Iterable
 from itertools import repeat
-from typing import Any
+from typing import Any, TypeVar
 
 from beam_sketches.hashing.canonical import encode
 from beam_sketches.hashing.column import MIXED, Column
 from beam_sketches.hashing.decoding import decode, is_canonical
 from beam_sketches.kernels.common import MAX_COUNT, MAX_TALLIED_BYTES, Weights, item_too_long
 from beam_sketches.kernels.portable.intake import Intake
+
+TallyT = TypeVar("TallyT", bound="Tally")
 
 
 class Tally(Intake):
@@ -24,7 +26,7 @@ class Tally(Intake):
     _subtracted = 0  # kept by the subclass; in the compiled class, a field that costs no dict
     _table: dict[bytes, list[int]]
 
-    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
+    def __new__(cls: type[TallyT], *args: object, **kwargs: object) -> TallyT:
         tally = super().__new__(cls)
         tally._table = {}
         return tally
