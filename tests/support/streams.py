@@ -1,6 +1,7 @@
 """Scripted unbounded input, and the panes that come of it."""
 
 import pickle
+import random
 from datetime import timedelta
 from typing import Any, NamedTuple
 
@@ -34,6 +35,21 @@ def stream(script):
         else:
             events.advance_watermark_to(step)
     return events.advance_watermark_to_infinity().with_output_types(bytes) | beam.Map(_unpickled)
+
+
+def random_script(seed, steps=10, waits=False):
+    """Bundles of (key, item) around a rising watermark: early, late, and too late by any measure."""
+    rng, watermark, script = random.Random(seed), 40, []
+    for _ in range(steps):
+        times = [watermark + rng.choice([-30, -12, -3, 0, 0, 4, 4, 15]) for _ in range(8)]
+        pairs = [(at, (rng.choice("xxy"), rng.randrange(6))) for at in times]
+        script.append(pairs[: rng.randint(1, 8)])
+        if rng.random() < 0.5:
+            watermark += rng.choice([1, 5, 10])
+            script.append(watermark)
+        if waits and rng.random() < 0.5:
+            script.append(timedelta(seconds=rng.choice([3, 8])))
+    return script
 
 
 def panes_of(build, *flags):

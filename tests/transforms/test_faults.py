@@ -9,6 +9,7 @@ import pytest
 from apache_beam.transforms.window import FixedWindows
 
 import beam_sketches as bs
+from beam_sketches.transforms.combine import CombineGlobally
 from tests.support.pipelines import apply, run
 from tests.support.streams import STEP_BY_STEP, stream
 
@@ -44,17 +45,15 @@ def fail_once(value, marker):
 @pytest.mark.parametrize("streaming", [False, True], ids=["batch", "stream"])
 def test_a_bundle_that_fails_midway_and_is_retried_counts_once(tmp_path, streaming, fanout):
     marker = tmp_path / "failed"
-
-    class Build(bs.Build.Globally):
-        _FN = FailsOnce
+    count = CombineGlobally(FailsOnce(marker), fanout=fanout)
 
     def build(pipeline):
         if not streaming:
-            return pipeline | beam.Create(ITEMS) | Build(marker, fanout=fanout)
+            return pipeline | beam.Create(ITEMS) | count
         events = [(0, item) for item in ITEMS]
         items = pipeline | stream([events[:300], events[300:]])
         window = beam.WindowInto(FixedWindows(10), allowed_lateness=5)
-        return items | window | Build(marker, fanout=fanout)
+        return items | window | count
 
     flags = STEP_BY_STEP if streaming else ["--runner=BundleBasedDirectRunner"]
     assert run(build, *flags) == [COUNTS.apply(ITEMS)]

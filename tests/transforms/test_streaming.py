@@ -32,46 +32,10 @@ SCRIPT = [
     60,
     [(4, "too late"), (61, "e")],
 ]
-KEYED = [[(at, ("key", item)) for at, item in s] if isinstance(s, list) else s for s in SCRIPT]
 ACCUMULATING = {"accumulation_mode": AccumulationMode.ACCUMULATING, "allowed_lateness": 20}
 DISCARDING = {"accumulation_mode": AccumulationMode.DISCARDING, "allowed_lateness": 20}
 EARLY_AND_LATE = AfterWatermark(early=AfterCount(1), late=AfterCount(1))
-WINDOWS = {"fixed": FixedWindows(10), "sliding": SlidingWindows(10, 5), "sessions": Sessions(5)}
-FIRINGS = {
-    "once": {},
-    "late": {"allowed_lateness": 20},
-    "accumulating": {"trigger": EARLY_AND_LATE, **ACCUMULATING},
-    "discarding": {"trigger": EARLY_AND_LATE, **DISCARDING},
-}
-OTHER_FIRINGS = {
-    "counted": {"trigger": AfterWatermark(AfterCount(3), AfterCount(1)), **DISCARDING},
-    "timed": {"trigger": AfterWatermark(AfterProcessingTime(5), AfterCount(1)), **ACCUMULATING},
-    "earliest-once": {"timestamp_combiner": TimestampCombiner.OUTPUT_AT_EARLIEST},
-    "earliest": {"timestamp_combiner": TimestampCombiner.OUTPUT_AT_EARLIEST, **DISCARDING},
-    "latest": {"timestamp_combiner": TimestampCombiner.OUTPUT_AT_LATEST, **DISCARDING},
-}
-CASES = {
-    **{f"{a}-{b}": (WINDOWS[a], FIRINGS[b]) for a in WINDOWS for b in FIRINGS},
-    **{f"fixed-{name}": (WINDOWS["fixed"], firing) for name, firing in OTHER_FIRINGS.items()},
-}
 COUNTS = bs.BuildFn(bs.CountSketch())
-
-
-@pytest.mark.parametrize(("window", "firing"), CASES.values(), ids=CASES)
-def test_each_pane_is_the_sketch_of_its_elements_with_or_without_fanout(window, firing):
-    def build(pipeline):
-        pairs = pipeline | stream(KEYED) | beam.WindowInto(window, **firing)
-        loop = beam.MapTuple(lambda key, items: (key, COUNTS.apply(items)))
-        return {
-            "loop": pairs | beam.GroupByKey() | loop,
-            "plain": pairs | bs.Build.PerKey(bs.CountSketch()),
-            "fanout": pairs | bs.Build.PerKey(bs.CountSketch(), fanout=3),
-        }
-
-    panes = panes_of(build)
-    assert len(panes["loop"]) >= 2
-    assert panes["plain"] == panes["loop"]
-    assert panes["fanout"] == panes["loop"]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from typing import Any
 
 import apache_beam as beam
 from apache_beam.options.pipeline_options import StandardOptions
+from apache_beam.testing.test_stream import ProcessingTimeEvent, TestStream
 from apache_beam.transforms import trigger
 
 
@@ -14,27 +15,57 @@ def fires_once(pcoll: beam.PCollection[Any]) -> bool:
     return isinstance(windowing.triggerfn, trigger.DefaultTrigger) and no_late_panes
 
 
+def runs_as_stream(pcoll: beam.PCollection[Any]) -> bool:
+    """Return whether a GroupByKey would keep these elements in the runner's state.
+
+    With ``--streaming``, a runner treats bounded input as a stream too, unless it is one of those
+    that Beam's Python package holds.
+    """
+    pipeline = pcoll.pipeline
+    is_asked = pipeline.options.view_as(StandardOptions).streaming
+    return not pcoll.is_bounded or (bool(is_asked) and not runs_in_python(pipeline))
+
+
+def runs_in_python(pipeline: beam.Pipeline) -> bool:
+    """Return whether the runner is, or may fall back to, one of those in Beam's Python package."""
+    return _runner_is(pipeline, "direct", "fnapi", "interactive")
+
+
 def keeps_released_steps(pipeline: beam.Pipeline) -> bool:
     """Return whether this is a streaming job on Dataflow.
 
     Dataflow combines before the shuffle by itself, and ``--update`` needs the steps of the running
     job. It streams if ``--streaming`` is given, or if any collection is unbounded.
     """
-    options = pipeline.options.view_as(StandardOptions)
-    runners = [options.runner or "", *(base.__name__ for base in type(pipeline.runner).__mro__)]
-    if not any("dataflow" in name.lower() for name in runners):
+    if not _runner_is(pipeline, "dataflow"):
         return False
-    return bool(options.streaming) or _has_unbounded_collection(pipeline)
+    return bool(pipeline.options.view_as(StandardOptions).streaming) or _survey(pipeline).unbounded
 
 
-def _has_unbounded_collection(pipeline: beam.Pipeline) -> bool:
-    finder = _UnboundedFinder()
-    pipeline.visit(finder)
-    return finder.found
+def has_scripted_clock(pipeline: beam.Pipeline) -> bool:
+    """Return whether a TestStream sets the processing time, which a DoFn then cannot read."""
+    return _survey(pipeline).scripted_clock
 
 
-class _UnboundedFinder(beam.pipeline.PipelineVisitor):
-    found = False
+def _runner_is(pipeline: beam.Pipeline, *kinds: str) -> bool:
+    named = pipeline.options.view_as(StandardOptions).runner or ""
+    names = [named, *(base.__name__ for base in type(pipeline.runner).__mro__)]
+    return any(kind in name.lower() for name in names for kind in kinds)
+
+
+class _Survey(beam.pipeline.PipelineVisitor):
+    unbounded = scripted_clock = False
 
     def visit_value(self, value: object, producer_node: object) -> None:
-        self.found |= isinstance(value, beam.PCollection) and not value.is_bounded
+        self.unbounded |= isinstance(value, beam.PCollection) and not value.is_bounded
+
+    def visit_transform(self, transform_node: beam.pipeline.AppliedPTransform) -> None:
+        if isinstance(transform_node.transform, TestStream):
+            events = transform_node.transform._events
+            self.scripted_clock |= any(isinstance(event, ProcessingTimeEvent) for event in events)
+
+
+def _survey(pipeline: beam.Pipeline) -> _Survey:
+    survey = _Survey()
+    pipeline.visit(survey)
+    return survey

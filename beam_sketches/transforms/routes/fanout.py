@@ -13,13 +13,13 @@ from typing import Any
 
 import apache_beam as beam
 from apache_beam import coders, typehints
-from apache_beam.transforms import trigger
 from apache_beam.transforms.window import TimestampCombiner
 from apache_beam.typehints.trivial_inference import key_value_types
 from apache_beam.utils.windowed_value import WindowedValue
 
 from beam_sketches.sketches.framework.sketch import Sketch
 from beam_sketches.transforms.routes.conditions import fires_once
+from beam_sketches.transforms.routes.triggers import counts_elements
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -54,22 +54,12 @@ def combine_with_fanout(pairs: Any, fn: Any, fanout: int, label: str) -> Any:
 
 def _obstacle_to_partials(pairs: Any) -> str | None:
     windowing = pairs.windowing
-    if _counts_elements(windowing.triggerfn):
+    if counts_elements(windowing.triggerfn):
         return "a trigger that counts elements"
     if windowing.timestamp_combiner not in _LATEST_TIME_DECIDES:
         # Late elements do not move a pane's timestamp, and a bundle cannot tell which are late.
         return f"timestamp_combiner={windowing.timestamp_combiner}"
     return None
-
-
-def _counts_elements(node: Any) -> bool:
-    """Whether a trigger waits for several elements, as opposed to for any."""
-    if isinstance(node, trigger.AfterCount):
-        return bool(node.count > 1)
-    if isinstance(node, trigger.AfterEach):  # it may take one step per element
-        return True
-    children = [getattr(node, name, None) for name in ("early", "late", "underlying")]
-    return any(map(_counts_elements, filter(None, [*children, *getattr(node, "triggers", ())])))
 
 
 class _Shard(beam.DoFn):
