@@ -38,7 +38,7 @@ def stream(script):
 
 
 def random_script(seed, steps=10, waits=False):
-    """Bundles of (key, item) around a rising watermark: early, late, and too late by any measure."""
+    """Bundles of (key, item) around a rising watermark: early, late and too late."""
     rng, watermark, script = random.Random(seed), 40, []
     for _ in range(steps):
         times = [watermark + rng.choice([-30, -12, -3, 0, 0, 4, 4, 15]) for _ in range(8)]
@@ -49,7 +49,8 @@ def random_script(seed, steps=10, waits=False):
             script.append(watermark)
         if waits and rng.random() < 0.5:
             script.append(timedelta(seconds=rng.choice([3, 8])))
-    return script
+    # The runner never ends while a timer in processing time is still to fire.
+    return [*script, timedelta(minutes=1)] if waits else script
 
 
 def panes_of(build, *flags):

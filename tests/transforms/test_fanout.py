@@ -18,8 +18,9 @@ def random_events(count):
     return [(rng.randrange(200), (rng.choice("xy"), rng.randrange(5))) for _ in range(count)]
 
 
-def test_bundles_spread_over_every_shard_and_each_keeps_to_one():
-    shard, used = fanout._Shard(4), set()
+@pytest.mark.parametrize("shards", [4, {"hot": 4}.get], ids=["number", "function"])
+def test_bundles_spread_over_every_shard_and_each_keeps_to_one(shards):
+    shard, used = fanout._Shard(shards), set()
     for _ in range(200):  # a shard stays unused once in 10^24 runs
         shard.start_bundle()
         (key,) = {key for item in "ab" for key, _ in shard.process(("hot", item))}
@@ -44,7 +45,7 @@ def as_bytes(results):
 def with_and_without_fanout(script, window):
     def build(pipeline):
         pairs = pipeline | stream(script) | beam.WindowInto(window, allowed_lateness=5)
-        return {n: pairs | bs.HeavyHitters.PerKey(fanout=n) for n in (1, 2)}
+        return {n: pairs | bs.HeavyHitters.PerKey(fanout=n, precombine=False) for n in (1, 2)}
 
     panes = panes_of(build)
     return panes[2], panes[1]

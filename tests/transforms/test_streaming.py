@@ -8,16 +8,13 @@ import pytest
 from apache_beam.transforms.trigger import (
     AccumulationMode,
     AfterCount,
-    AfterProcessingTime,
     AfterWatermark,
     Repeatedly,
 )
 from apache_beam.transforms.window import (
     FixedWindows,
     GlobalWindows,
-    Sessions,
     SlidingWindows,
-    TimestampCombiner,
 )
 
 import beam_sketches as bs

@@ -20,11 +20,12 @@ from tests.transforms.released.steps import local_pipeline
 from tests.transforms.test_streaming_panes import CASES, FIXED, GLOBAL, accumulating, discarding
 
 BUNDLE = 150
+HOLDS_DATA = ("elements", "parcels", "progress", "total")
 
 
 @pytest.fixture
 def kept(monkeypatch):
-    """Return a function that runs a stream, and gives the bytes in state before each of its steps."""
+    """Return a function that runs a stream, and gives the bytes in state before each step."""
     sizes, handle_result = [], EvaluationContext.handle_result
 
     def weigh_first(context, bundle, timers, result):
@@ -44,9 +45,6 @@ def kept(monkeypatch):
 
     monkeypatch.setattr(EvaluationContext, "handle_result", weigh_first)
     return measure
-
-
-HOLDS_DATA = ("elements", "parcels", "progress", "total")
 
 
 def bundles(count, wrap=lambda item: ("key", item)):

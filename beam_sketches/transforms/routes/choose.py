@@ -7,7 +7,7 @@ import apache_beam as beam
 from beam_sketches.kernels.switch import warn_if_portable
 from beam_sketches.transforms.blocks.per_key import combine_in_blocks, suits_blocks
 from beam_sketches.transforms.routes.conditions import keeps_released_steps, runs_as_stream
-from beam_sketches.transforms.routes.fanout import combine_with_fanout
+from beam_sketches.transforms.routes.fanout import Fanout, combine_with_fanout
 from beam_sketches.transforms.routes.streams import combine_on_stream
 
 
@@ -16,16 +16,18 @@ def combine_per_key(
     fn: beam.CombineFn,
     *,
     label: str,
-    fanout: int = 1,
+    fanout: Fanout = 1,
     precombine: bool = True,
 ) -> beam.PCollection[Any]:
     """Return what ``pairs | label >> beam.CombinePerKey(fn)`` would."""
     warn_if_portable()
     if precombine and runs_as_stream(pairs) and not keeps_released_steps(pairs.pipeline):
-        if (results := combine_on_stream(pairs, fn, label, fanout)) is not None:
+        # There a hot key costs no more than another, and the fanout spreads many keys further.
+        spread = 1 if callable(fanout) else fanout
+        if (results := combine_on_stream(pairs, fn, label, spread)) is not None:
             return results
     elif precombine and fanout == 1 and suits_blocks(pairs, fn):
         return combine_in_blocks(pairs, fn, label)
-    if fanout > 1:
+    if fanout != 1:
         return combine_with_fanout(pairs, fn, fanout, label)
     return pairs | label >> beam.CombinePerKey(fn)

@@ -7,9 +7,9 @@ partial sketches are made inside each bundle, or not at all.
 
 import logging
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import apache_beam as beam
 from apache_beam import coders, typehints
@@ -23,12 +23,15 @@ from beam_sketches.transforms.routes.triggers import counts_elements
 
 _LOGGER = logging.getLogger(__name__)
 
+# A number of shards, or a function that gives each key its number.
+Fanout: TypeAlias = int | Callable[[Any], int]
+
 _MAX_PARTIALS = 10_000
 _PARTIAL_TYPE = typehints.Optional[Sketch]
 _LATEST_TIME_DECIDES = (TimestampCombiner.OUTPUT_AT_EOW, TimestampCombiner.OUTPUT_AT_LATEST)
 
 
-def combine_with_fanout(pairs: Any, fn: Any, fanout: int, label: str) -> Any:
+def combine_with_fanout(pairs: Any, fn: Any, fanout: Fanout, label: str) -> Any:
     key_type = key_value_types(pairs.element_type)[0]
     partials_type = typehints.KV[key_type, _PARTIAL_TYPE]
     if fires_once(pairs) and not pairs.windowing.windowfn.is_merging():
@@ -41,7 +44,7 @@ def combine_with_fanout(pairs: Any, fn: Any, fanout: int, label: str) -> Any:
         )
     elif obstacle := _obstacle_to_partials(pairs):
         _LOGGER.warning(
-            "fanout=%d has no effect with %s: partial results would change the panes",
+            "fanout=%s has no effect with %s: partial results would change the panes",
             fanout,
             obstacle,
         )
@@ -63,16 +66,17 @@ def _obstacle_to_partials(pairs: Any) -> str | None:
 
 
 class _Shard(beam.DoFn):
-    def __init__(self, fanout: int) -> None:
+    def __init__(self, fanout: Fanout) -> None:
         self._fanout = fanout
 
     def start_bundle(self) -> None:
         # One shard for a whole bundle, so that the runner still folds it into one sketch per key.
-        self._shard = random.SystemRandom().randrange(self._fanout)
+        self._draw = random.SystemRandom().getrandbits(62)
 
     def process(self, pair: Any) -> Any:
         key, value = pair
-        return (((key, self._shard), value),)
+        shards = max(self._fanout(key), 1) if callable(self._fanout) else self._fanout
+        return (((key, self._draw % shards), value),)
 
 
 def _unshard(pair: Any) -> Any:

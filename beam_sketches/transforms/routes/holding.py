@@ -77,10 +77,10 @@ class SketchBundle(UsesFn):
         key, accumulators = self._encode_key(key), self._windows[window]
         if key in accumulators:
             accumulators[key] = self._add(accumulators[key], value)
-            return None
+            return ()
         accumulators[key] = self._add(self._fn.create_accumulator(), value)
         self._count += 1
-        return self.finish_bundle() if self._count >= _MAX_ACCUMULATORS else None
+        return self.finish_bundle() if self._count >= _MAX_ACCUMULATORS else ()
 
     def finish_bundle(self) -> Any:
         windows = self._windows
@@ -212,7 +212,7 @@ class HoldForPauses(_Holds):
             progress.write(before)
             return _PARCEL_CODER.decode(sharded[1])
         progress.write(self._store(sharded[1], parcels, before._replace(is_pausing=True)))
-        return None
+        return ()
 
     @userstate.on_timer(DEADLINE)
     def on_deadline(

@@ -1,15 +1,18 @@
 """After a stream's GroupByKey: from each pane's partial sketches or values to its result."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 import apache_beam as beam
 from apache_beam import coders
+from apache_beam.portability.api import beam_runner_api_pb2
 from apache_beam.transforms import userstate
 from apache_beam.transforms.core import Windowing
 from apache_beam.transforms.trigger import TriggerFn
 
 from beam_sketches.transforms.routes.holding import UsesFn
+
+Mode: TypeAlias = beam_runner_api_pb2.AccumulationMode.Enum.ValueType
 
 
 class ParDoInMode(beam.ParDo):
@@ -19,7 +22,7 @@ class ParDoInMode(beam.ParDo):
     """
 
     def __init__(
-        self, dofn: beam.DoFn, accumulation_mode: int, trigger: TriggerFn | None = None
+        self, dofn: beam.DoFn, accumulation_mode: Mode, trigger: TriggerFn | None = None
     ) -> None:
         super().__init__(dofn)
         self._accumulation_mode, self._trigger = accumulation_mode, trigger

@@ -100,7 +100,7 @@ def _entries(
     fn: beam.CombineFn,
     key_coder: coders.Coder,
     pauses: Pauses,
-    mode: int,
+    mode: panes.Mode,
     shards: int,
     label: str,
 ) -> beam.PCollection[Any]:
@@ -133,16 +133,19 @@ def _watermark_hold(parcels: beam.PCollection[Any], label: str) -> beam.PCollect
     """
     at_the_end = AfterWatermark(late=AfterCount(1))
     first = panes.ParDoInMode(holding.MarkWindow(), AccumulationMode.DISCARDING, at_the_end)
+    given = parcels.windowing
+    drop = panes.ParDoInMode(_Drop(), given.accumulation_mode, given.triggerfn)
     return (
         parcels
         | f"{label}Mark" >> first.with_output_types(typehints.KV[int, bytes])
         | f"{label}Wait" >> beam.GroupByKey()
-        | f"{label}Drop" >> beam.FlatMap(_nothing).with_output_types(_ENTRY)
+        | f"{label}Drop" >> drop.with_output_types(_ENTRY)
     )
 
 
-def _nothing(_: Any) -> Any:
-    return ()
+class _Drop(beam.DoFn):
+    def process(self, _: Any) -> Any:
+        return ()
 
 
 def _warn_once(pipeline: beam.Pipeline, problem: str) -> None:

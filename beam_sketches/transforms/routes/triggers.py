@@ -28,7 +28,7 @@ class Pauses(NamedTuple):
 def counts_elements(node: TriggerFn) -> bool:
     """Return whether a trigger waits for several elements, as opposed to for any."""
     if isinstance(node, trigger.AfterCount):
-        return bool(node.count > 1)
+        return int(node.count) > 1
     if isinstance(node, trigger.AfterEach):  # It may take one step for each element.
         return True
     return any(map(counts_elements, _children(node)))
@@ -37,7 +37,7 @@ def counts_elements(node: TriggerFn) -> bool:
 def most_waiting(node: TriggerFn | None) -> float:
     """Return how many elements of a key and window can wait for the trigger to fire."""
     if isinstance(node, trigger.AfterCount):
-        return node.count
+        return int(node.count)
     if isinstance(node, trigger.AfterWatermark):
         # With no late trigger, late elements are dropped.
         return max(most_waiting(node.early), most_waiting(node.late) if node.late else 0)
