@@ -24,7 +24,7 @@ def _frequent_switches():
     sys.setswitchinterval(interval)
 
 
-@for_subjects()
+@for_subjects(numeric=True)
 @pytest.mark.usefixtures("_frequent_switches")
 def test_threads_on_one_sketch_leave_the_process_sound(subject):
     shared, other = subject.make(seed=0), subject.of(range(300))
@@ -63,7 +63,7 @@ def test_threads_on_one_sketch_leave_the_process_sound(subject):
         operation(0)
 
 
-@for_subjects(lambda subject: subject.order_free)
+@for_subjects(lambda subject: subject.order_free, numeric=True)
 @pytest.mark.usefixtures("_frequent_switches")
 def test_threads_with_a_sketch_each_do_not_disturb_one_another(subject):
     model, other = subject.make(seed=0), subject.of(range(300))

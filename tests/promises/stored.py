@@ -4,8 +4,9 @@ from pathlib import Path
 
 import beam_sketches as bs
 from beam_sketches.sketches.framework.registry import KINDS
+from beam_sketches.sketches.framework.traits import Input
 from tests.fuzz.stored_sketches import EVERY_TAG
-from tests.support.subjects import ALL
+from tests.support.subjects import ALL, NUMERIC
 
 FOLDER = Path(__file__).parent / "stored"
 SEED = 7
@@ -29,15 +30,17 @@ COMMANDS = {
 def sketches():
     """Return {name: (a function that makes the empty sketch, its items)}."""
     cases = {}
-    for subject in ALL:
+    for subject in ALL + NUMERIC:
         few = EVERY_TAG if subject.python_equality else ["a", "é", "a"]
-        many = [f"id{i * i % 9973 // (1 + i % 7)}" for i in range(6000)]
+        few = [-0.5, 2**70 + 1, float("inf"), 3, 3] if subject.numeric else few
+        many = [subject.item(i * i % 9973 // (1 + i % 7)) for i in range(6000)]
         for size, items in {"few": few, "many": many}.items():
             cases[f"{subject.name} {size}"] = lambda s=subject: s.make(seed=SEED), items
     # Default sizes are promised too: yesterday's default sketch must merge with today's.
     for cls in KINDS.values():
         args, kwargs = _ARGUMENTS.get(cls, ((), {}))
-        cases[f"{cls.__name__} default"] = lambda c=cls, a=args, k=kwargs: c(*a, **k), ["a", "b"]
+        items = [1, 2.5] if cls.traits.takes is Input.NUMBERS else ["a", "b"]
+        cases[f"{cls.__name__} default"] = lambda c=cls, a=args, k=kwargs: c(*a, **k), items
     return cases
 
 

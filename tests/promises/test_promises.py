@@ -3,12 +3,15 @@
 import base64
 import json
 import pickle
+from collections import Counter
 
 import pytest
 
 import beam_sketches as bs
 from beam_sketches.cli import main as command
+from beam_sketches.sketches.framework.traits import Input
 from tests.promises import stored, surface
+from tests.support.quantiles import true_quantile
 from tests.support.sketches import filled
 from tests.support.statistics import FALSE_ALARM
 
@@ -29,7 +32,8 @@ def test_whatever_is_new_has_been_frozen():
 @pytest.mark.parametrize("name", FROZEN)
 def test_a_stored_sketch_opens_whole_and_merges_with_a_new_one(name):
     make, items = CASES[name]
-    more = [*items[:5], *(f"new{i}" for i in range(3000))]
+    is_numeric = make().traits.takes is Input.NUMBERS
+    more = [*items[:5], *(i / 3 if is_numeric else f"new{i}" for i in range(3000))]
     old = bs.from_bytes(base64.b64decode(FROZEN[name]))
     merged = filled(make(), more)
     merged.merge(old)
@@ -39,6 +43,10 @@ def test_a_stored_sketch_opens_whole_and_merges_with_a_new_one(name):
             for item in items[:50]:
                 assert sketch.frequency(item).lower <= counted.count(item)
                 assert sketch.frequency(item).upper >= counted.count(item)
+        elif isinstance(sketch, bs.DataSketchesKll):  # its items may differ, but its bounds hold
+            _, lower, upper, _ = sketch.quantile(0.5, 1 - FALSE_ALARM)
+            assert lower <= true_quantile(Counter(counted), 0.5) <= upper
+            assert sketch.count == len(counted)
         elif isinstance(sketch, bs.Morris):
             _, lower, upper, _ = sketch.estimate(1 - FALSE_ALARM)
             assert lower <= len(counted) <= upper

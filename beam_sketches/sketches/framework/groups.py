@@ -72,7 +72,7 @@ class SketchGroups(Generic[_MemberT]):
         return pa.array(states, pa.large_binary())
 
     def partials(self, groups: Rows) -> pa.LargeBinaryArray:
-        """Return the same in a form that may be quicker or smaller, and that only ``merge`` reads."""
+        """Return the same in a form that only ``merge`` reads, and that may be smaller."""
         return self.states(groups)
 
     def nbytes(self) -> int:

@@ -158,7 +158,7 @@ class _PackPairs(beam.DoFn):
         self._packer.reset()
 
     @property
-    def process(self) -> Callable[..., Iterable[object]]:  # type: ignore[override]
+    def process(self) -> Callable[..., Iterable[object]]:
         """A property, so that Beam's loop calls the kernel with no Python frame between."""
         return self._packer.buffer.add
 
@@ -171,7 +171,7 @@ class _PackWindowedPairs(_PackPairs):
 
     _IS_WINDOWED = True
 
-    def process(self, pair: Any, window: Any = beam.DoFn.WindowParam) -> Any:  # type: ignore[override]
+    def process(self, pair: Any, window: Any = beam.DoFn.WindowParam) -> Any:
         packer = self._packer
         packer.windows_of_rows.append(packer.windows.setdefault(window, len(packer.windows)))
         return packer.buffer.add(pair)
