@@ -21,7 +21,10 @@ CASES = stored.sketches()
 
 
 def test_no_public_name_argument_default_or_flag_goes_away():
-    assert sorted(SURFACE - set(surface.describe())) == []
+    today = set(surface.describe())
+    # An argument that was required may gain a default.
+    today |= {line.split("=")[0] + ")" for line in today if "=" in line}
+    assert sorted(SURFACE - today) == []
 
 
 def test_whatever_is_new_has_been_frozen():

@@ -28,7 +28,9 @@ _BATCH_BYTES = 8 << 20
 _SPLIT_BITS = 2
 _MAX_SPLIT_BITS = 48
 
-# A block, after the number of the window and pane in which it came.
+# Where a shard came from the shuffle, and so where its results go.
+_Place: TypeAlias = tuple[BoundedWindow, Timestamp, PaneInfo]
+# A block, after the number of its place.
 _Arrival: TypeAlias = tuple[int, Block]
 
 
@@ -59,14 +61,18 @@ class MergeBlocks(UsesFns):
         self._key_columns, self._slices = key_columns, slices
 
     def start_bundle(self) -> None:
-        self._places: dict[tuple[BoundedWindow, PaneInfo], int] = {}
+        self._places: dict[_Place, int] = {}
         self._waiting: list[_Arrival] = []
         self._waiting_bytes = 0
 
     def process(
-        self, shard: Any, window: Any = beam.DoFn.WindowParam, pane: Any = beam.DoFn.PaneInfoParam
+        self,
+        shard: Any,
+        window: Any = beam.DoFn.WindowParam,
+        at: Any = beam.DoFn.TimestampParam,
+        pane: Any = beam.DoFn.PaneInfoParam,
     ) -> Any:
-        place = self._places.setdefault((window, pane), len(self._places))
+        place = self._places.setdefault((window, at, pane), len(self._places))
         blocks, size, arrivals = shard[1], 0, []
         for block in blocks:
             arrivals.append((place, block))
@@ -181,7 +187,7 @@ class _Merge:
         for target, column in zip(self._partials.groups, states, strict=True):
             target.merge(column, groups, len(index))
 
-    def finish(self, places: Sequence[tuple[BoundedWindow, PaneInfo]]) -> Iterator[Finished]:
+    def finish(self, places: Sequence[_Place]) -> Iterator[Finished]:
         if not len(self._partials.keys):
             return
         keys, types = self._partials.keys.forms(), np.concatenate(self._types_of_groups)
@@ -193,8 +199,8 @@ class _Merge:
             ):
                 different, rows = np.unique(windows[groups], return_counts=True)
                 runs = [
-                    Run(WindowedValue(None, window.max_timestamp(), (window,), pane), count)
-                    for (window, pane), count in zip(
+                    Run(WindowedValue(None, at, (window,), pane), count)
+                    for (window, at, pane), count in zip(
                         self._places_of(different, places), rows.tolist(), strict=True
                     )
                 ]
@@ -202,14 +208,17 @@ class _Merge:
                     [key.take(groups) for key in keys], states, runs, note, [*self._types]
                 )
 
-    def _places_of(
-        self, windows: Rows, places: Sequence[tuple[BoundedWindow, PaneInfo]]
-    ) -> list[tuple[BoundedWindow, PaneInfo]]:
+    def _places_of(self, windows: Rows, places: Sequence[_Place]) -> list[_Place]:
         if self._slices is None:
             return [places[number] for number in windows.tolist()]
-        _, pane = places[self._place]
-        bounds = zip(windows.tolist(), self._slices.ends_of(windows).tolist(), strict=True)
+        pane, ends = places[self._place][-1], self._slices.ends_of(windows)
+        # A runner's own shuffle would stamp a result with the last millisecond of its window.
+        lasts = np.maximum(windows, (ends - 1) // 1000 * 1000)
         return [
-            (IntervalWindow(Timestamp(micros=start), Timestamp(micros=end)), pane)
-            for start, end in bounds
+            (
+                IntervalWindow(Timestamp(micros=start), Timestamp(micros=end)),
+                Timestamp(micros=at),
+                pane,
+            )
+            for start, end, at in zip(windows.tolist(), ends.tolist(), lasts.tolist(), strict=True)
         ]

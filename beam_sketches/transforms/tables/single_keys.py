@@ -157,7 +157,7 @@ class GatherStates(beam.DoFn):
     ) -> Any:
         form, (notes, states) = result
         if notes is None:  # No row reached this pane, so not even the key's type is known.
-            return None
+            return ()
         self._notes |= dict.fromkeys(notes)
         self._rows.setdefault((window, at, pane, len(states)), []).append((*_split(form), *states))
         self._count += 1

@@ -89,13 +89,13 @@ class SketchTables(UsesFns):
     ) -> Any:
         table = select(table, self._columns)
         if not table.num_rows:
-            return None
+            return ()
         self._count_late_rows(table, at)
         timestamp = at if self._keeps_times and not self._slices else None
         self._wait(table, Origin(window, table.schema, timestamp))
         if self._waiting_rows >= self._batch_rows or self._waiting_bytes >= _MAX_BATCH_BYTES:
             return self._sketch_waiting(more_to_come=True)
-        return None
+        return ()
 
     def finish_bundle(self) -> Any:
         yield from self._sketch_waiting(more_to_come=False)

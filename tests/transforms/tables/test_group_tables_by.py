@@ -3,35 +3,21 @@ import pickle
 from decimal import Decimal
 
 import apache_beam as beam
-import numpy as np
 import pyarrow as pa
 import pytest
-from apache_beam.transforms.window import FixedWindows, Sessions, SlidingWindows
+from apache_beam.metrics import MetricsFilter
+from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.transforms.window import FixedWindows, Sessions, SlidingWindows, TimestampCombiner
 
 import beam_sketches as bs
-from tests.support.pipelines import apply, apply_in_windows, with_span
+from beam_sketches.hashing.canonical import encode
+from tests.support.columns import Columns
+from tests.support.pipelines import ENGINE, apply, apply_in_windows, with_span
+from tests.support.streams import STEP_BY_STEP, panes_of, stream
 from tests.support.subjects import ALL
+from tests.support.tables import distinct_by, events, pieces
 
-
-def events(rows=3000):
-    rng = np.random.default_rng(0)
-    return pa.table(
-        {
-            "country": pa.array(rng.choice(["fr", "de", "united states", None], rows)),
-            "mobile": rng.random(rows) < 0.2,
-            "user": pa.array(rng.integers(0, 900, rows), mask=rng.random(rows) < 0.1),
-            "bytes": rng.integers(0, 50, rows),
-            "ts": pa.array(rng.integers(-100_000, 100_000, rows), pa.timestamp("ms", "UTC")),
-        }
-    )
-
-
-def pieces(table):
-    return [table[:700], table[:0], *table[700:].to_batches(1000)]
-
-
-def distinct_by(*keys, field="user", **arguments):
-    return bs.GroupTablesBy(*keys, **arguments).aggregate_field(field, bs.DistinctCountFn(), "n")
+both_routes = pytest.mark.parametrize("precombine", [True, False], ids=["blocks", "keys"])
 
 
 def counts(tables, transform):
@@ -62,21 +48,39 @@ def test_every_hash_based_sketch_equals_the_row_paths_byte_for_byte():
         FixedWindows(45, offset=7),
         SlidingWindows(50, 20, 3),
         SlidingWindows(9, 40),
+        bs.CalendarWindows("month", timezone="UTC"),
     ],
-    ids=["fixed", "offset", "sliding", "gaps"],
+    ids=["fixed", "offset", "sliding", "gaps", "calendar"],
 )
-def test_rows_fall_in_the_windows_that_beam_would_give_them(window):
+@both_routes
+def test_rows_fall_in_the_windows_that_beam_would_give_them(window, precombine):
     table, sketch = events(600), bs.CountSketch(width=16)
     rows = [
         (row["ts"].timestamp(), (row["country"], (row["user"], row["bytes"])))
         for row in table.to_pylist()
     ]
     expected = apply_in_windows(rows, window, bs.Build.PerKey(sketch, weighted=True))
-    grouped = bs.GroupTablesBy("country", time="ts", window=window).aggregate_field(
-        "user", bs.BuildFn(sketch), "sketch", weight="bytes"
-    )
+    grouped = bs.GroupTablesBy(
+        "country", time="ts", window=window, precombine=precombine
+    ).aggregate_field("user", bs.BuildFn(sketch), "sketch", weight="bytes")
     results = apply(pieces(table), grouped | beam.Map(tuple) | beam.Map(with_span))
     assert sorted(results, key=repr) == sorted(expected, key=repr)
+
+
+def test_both_routes_give_the_same_timestamps_and_panes():
+    def build(pipeline):
+        table = events(300)
+        tables = pipeline | beam.Create([table.filter(table["ts"].cast("int64").to_numpy() > 0)])
+        return {
+            str(route): tables
+            | str(route)
+            >> distinct_by("mobile", time="ts", window=FixedWindows(30), precombine=route)
+            for route in (True, False)
+        }
+
+    panes = panes_of(build, *ENGINE)
+    assert len(panes["True"]) == 8
+    assert panes["True"] == panes["False"]
 
 
 def test_times_of_any_unit_and_dates_meet_in_one_window():
@@ -97,7 +101,8 @@ def test_without_a_time_column_rows_stay_in_their_tables_windows():
     assert {span: row.n.value for span, row in results} == {(-5, 5): 2, (0, 10): 3, (5, 15): 2}
 
 
-def test_equal_keys_of_any_type_are_one_group():
+@both_routes
+def test_equal_keys_of_any_type_are_one_group(precombine):
     keys = [
         pa.array([1, None], pa.int8()),
         pa.array([1.0, 0.5]),
@@ -109,7 +114,82 @@ def test_equal_keys_of_any_type_are_one_group():
     ]
     tables = [pa.table({"key": key, "user": [2 * i, 2 * i + 1]}) for i, key in enumerate(keys)]
     expected = {(1,): 3, (None,): 4, (0.5,): 2, ("a",): 3, (dt.date(2024, 1, 1),): 2}
-    assert counts(tables, distinct_by("key")) == expected
+    assert counts(tables, distinct_by("key", precombine=precombine)) == expected
+
+
+@both_routes
+def test_keys_and_items_of_any_type_and_layout_count_as_their_values(precombine):
+    sketch, tables, expected = bs.CountSketch(width=8), [], {}
+    for seed in range(80):
+        columns = Columns(seed)
+        (key, keys), (item, items) = columns.column(8), columns.column(8)
+        weight, weights = columns.weights(8)
+        tables.append(pa.table({"seed": [seed] * 8, "key": key, "item": item, "weight": weight}))
+        for value, counted, amount in zip(keys, items, weights, strict=True):
+            expected.setdefault((seed, encode(value)), sketch.empty()).add(counted, amount)
+    grouped = bs.GroupTablesBy("seed", "key", precombine=precombine).aggregate_field(
+        "item", bs.BuildFn(sketch), "sketch", weight="weight"
+    )
+    rows = apply(tables, grouped)
+    assert len(rows) == len(expected)
+    assert {(seed, encode(key)): found for seed, key, found in rows} == expected
+
+
+def test_categories_of_several_files_may_outnumber_their_index_type():
+    def categories(first):
+        names = [f"c{first + number}" for number in range(101)]
+        keys = pa.DictionaryArray.from_arrays(pa.array(range(100), pa.int8()), names)
+        return pa.table({"key": keys, "user": [1] * 100})
+
+    tables = [categories(0), categories(200)]
+    assert len(counts(tables, distinct_by("key"))) == 200
+
+
+@both_routes
+def test_a_combine_fn_is_compacted_as_beam_would(precombine):
+    top = beam.combiners.TopCombineFn(2, key=lambda word: len(word))
+    grouped = bs.GroupTablesBy(precombine=precombine).aggregate_field("word", top, "longest")
+    tables = [pa.table({"word": ["a", "cccc"]}), pa.table({"word": ["bb", "ddd"]})]
+    assert apply(tables, grouped) == [(["cccc", "ddd"],)]
+
+
+def test_a_column_of_lists_may_be_all_null_but_must_hold_lists():
+    grouped = bs.GroupTablesBy().aggregate_field(
+        "tags", bs.DistinctCountFn(input_batched=True), "n"
+    )
+    assert counts([pa.table({"tags": pa.nulls(2)})], grouped) == {(): 0}
+    with pytest.raises(Exception, match="the column 'tags' must hold lists"):
+        apply([pa.table({"tags": ["a"]})], grouped)
+
+
+@pytest.mark.parametrize(
+    ("combiner", "seconds"),
+    [(TimestampCombiner.OUTPUT_AT_LATEST, 5), (TimestampCombiner.OUTPUT_AT_EARLIEST, 2)],
+)
+def test_a_result_has_the_timestamp_that_the_combiner_asks_for(combiner, seconds):
+    table = pa.table({"user": [1, 2, 3], "ts": pa.array([2, 5, 3], pa.timestamp("s"))})
+    into = beam.WindowInto(FixedWindows(60), timestamp_combiner=combiner)
+    stamps = beam.Map(lambda _, at=beam.DoFn.TimestampParam: float(at))
+    assert apply([table], distinct_by(time="ts", window=into) | stamps) == [seconds]
+
+
+def test_tables_that_are_in_several_windows_are_not_counted_once_for_each():
+    grouped = distinct_by(time="ts", window=FixedWindows(60))
+    with pytest.raises(ValueError, match="count each row once for every window"):
+        apply_in_windows([(1, events(3))], SlidingWindows(20, 10), grouped)
+
+
+def test_rows_whose_window_has_expired_are_counted_as_late():
+    def table(*seconds):
+        return pa.table({"user": seconds, "ts": pa.array(seconds, pa.timestamp("s"))})
+
+    pipeline = beam.Pipeline(options=PipelineOptions(STEP_BY_STEP))
+    script = [61, [(61, table(58, 59, 61))]]
+    _ = pipeline | stream(script) | distinct_by(time="ts", window=FixedWindows(60))
+    result = pipeline.run()
+    result.wait_until_finish()
+    [counter] = result.metrics().query(MetricsFilter().with_name("late_rows"))["counters"]
+    assert counter.committed == 2
 
 
 def test_keys_come_back_as_they_were_and_a_group_of_missing_items_counts_zero():
