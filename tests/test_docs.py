@@ -1,18 +1,25 @@
-"""Every Python snippet in the README and the docs runs, and prints what the page says."""
+"""The manual's Python runs and prints what the page says, and its links and reference are whole."""
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 
 import pytest
 
-from tests.support.data import ROOT
-from tests.support.manual import text_of
+import beam_sketches as bs
+from beam_sketches import files
+from beam_sketches.cli import main
+from tests.support.data import ROOT, flights_file
+from tests.support.manual import blocks, text_of
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 SNIPPET = re.compile(r"^```python\n(.*?)^```\n(?:\s*^```text\n(.*?)^```$)?", re.M | re.S)
 SEPARATOR = "-- end of snippet --"
+# What Beam logs about a transform that is written in a way that it finds doubtful.
+COMPLAINT = re.compile(r"type hint will be ignored|Process method returned None|Using yield and")
 
 # A pipeline that names no runner would try to download one.
 OFFLINE = """
@@ -21,29 +28,53 @@ apache_beam.pipeline.StandardOptions.DEFAULT_RUNNER = "FnApiRunner"
 """
 
 
-def pages_with(pattern):
-    found = [page for page in PAGES if re.search(pattern, text_of(page))]
-    return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
+def pages_with(pattern, besides=None):
+    found = [page for page in PAGES if page != besides and re.search(pattern, text_of(page))]
+    return pytest.mark.parametrize("page", found, ids=lambda page: str(page.relative_to(ROOT)))
 
 
-@pages_with(SNIPPET)
-def test_the_snippets_run_and_print_what_the_page_shows(page, tmp_path):
+def check_snippets(page, folder):
     snippets = SNIPPET.findall(text_of(page))
-    script = tmp_path / "snippets.py"
+    script = folder / "snippets.py"
     body = "".join(f"{code}\nprint({SEPARATOR!r})\n" for code, _ in snippets)
     script.write_text(OFFLINE + body, encoding="utf-8")
     environment = os.environ | {"PYTHONIOENCODING": "utf-8"}
     done = subprocess.run(
-        [sys.executable, script], cwd=tmp_path, env=environment, capture_output=True
+        [sys.executable, script], cwd=folder, env=environment, capture_output=True
     )
-    assert done.returncode == 0, done.stderr.decode()
+    log = done.stderr.decode()
+    assert done.returncode == 0, log
     outputs = done.stdout.decode().split(SEPARATOR + os.linesep)[:-1]
     for (_, expected), output in zip(snippets, outputs, strict=True):
-        if expected:  # a pipeline prints in no fixed order
+        if expected:  # A pipeline prints in no fixed order.
             assert sorted(output.splitlines()) == sorted(expected.splitlines())
+    assert not COMPLAINT.search(log), log
+
+
+@pages_with(SNIPPET, besides=TUTORIAL)
+def test_the_snippets_run_and_print_what_the_page_shows(page, tmp_path):
+    check_snippets(page, tmp_path)
+
+
+def test_the_tutorial_runs_from_its_first_count_to_its_commands(tmp_path, monkeypatch, capsys):
+    flights_file()
+    check_snippets(TUTORIAL, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    (session,) = blocks(TUTORIAL, "console")
+    _, saving, merging = session.replace("\\\n", "").split("$ beam-sketches ")
+    for example in (saving, merging):
+        line, _, shown = example.partition("\n")
+        assert main(shlex.split(line)) == 0
+        assert "".join(capsys.readouterr()) == shown
 
 
 @pages_with(r"\]\(")
 def test_links_within_the_project_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text_of(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_has_every_public_name_once():
+    public = [f"{module.__name__}.{name}" for module in (bs, files) for name in module.__all__]
+    listed = [name for page in PAGES for name in re.findall(r"^::: (\S+)", text_of(page), re.M)]
+    assert sorted(listed) == sorted(public)
