@@ -44,7 +44,7 @@ plugins:
         python:
           options:
             docstring_section_style: list
-            extensions: [docs/hooks.py:FenceExamples]
+            extensions: [docs/hooks.py:ForReaders]
             # Beam's own methods, and those that every sketch has, are not repeated for each class.
             filters:
               - "!^_"
@@ -52,7 +52,7 @@ plugins:
               - "!^(create_accumulator|add_inputs?|merge_accumulators|extract_output|compact)$"
               - "!^(get_accumulator_coder|get_window_coder|assign|to_runner_api_parameter)$"
               - "!^(empty|require_weights|prepare|add_batch|grouped|state|with_state|size_hint)$"
-              - "!^(add|update|merge|copy|to_bytes|from_bytes)$"
+              - "!^(add|update|merge|copy|to_bytes|from_bytes|compressed_states)$"
             inherited_members: true
             members_order: source
             merge_init_into_class: true

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from unittest import mock
 
@@ -19,12 +20,29 @@ HELP_MARK = "<!-- the help of every command -->"
 EXAMPLE = re.compile(r"^>>> .*(?:\n.+)*", re.MULTILINE)
 
 
-class FenceExamples(griffe.Extension):
-    """Marks the examples in docstrings as code. Markdown would take them for quotations."""
+class ForReaders(griffe.Extension):
+    """Adjusts what the reference takes from the source."""
 
     def on_instance(self, *, obj: griffe.Object, **kwargs: object) -> None:
+        """Mark the examples in a docstring as code. Markdown would take them for quotations."""
         if obj.docstring:
             obj.docstring.value = EXAMPLE.sub(r"```pycon\n\g<0>\n```", obj.docstring.value)
+
+    def on_class_members(self, *, cls: griffe.Class, **kwargs: object) -> None:
+        """Show no signature for ``DistinctCount`` and its like, which refuse to be called."""
+        if cls.name == "Family":
+            del cls.members["__init__"]
+
+    def on_function(
+        self, *, func: griffe.Function, loader: griffe.GriffeLoader, **kwargs: object
+    ) -> None:
+        """Show a default as its value, and not as the name of a private constant."""
+        for parameter in func.parameters:
+            if isinstance(parameter.default, griffe.ExprName):
+                with suppress(KeyError):  # The name is not one of this package.
+                    constant = loader.modules_collection[parameter.default.canonical_path]
+                    if constant.is_attribute:
+                        parameter.default = constant.value
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
