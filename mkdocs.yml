@@ -93,6 +93,7 @@ nav:
       - reference/index.md
       - reference/transforms.md
       - reference/results.md
+      - reference/profiles.md
       - reference/sketches.md
       - reference/interop.md
       - reference/classics.md

@@ -121,14 +121,3 @@ def _request(second, visitor, page, method, status, size):
         referrer=f"https://example.com/{_word(page % 20)}" if second % 2 else None,
         agent=_AGENTS[visitor % len(_AGENTS)],
     )
-
-
-def shared(name):
-    path = ROOT.parent / "shared" / name
-    if not path.exists():
-        pytest.skip(f"the reference file {name} is not beside this checkout")
-    return path
-
-
-def exact_answers():
-    return json.loads(shared("data/exact.json").read_text())
