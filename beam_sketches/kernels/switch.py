@@ -50,8 +50,18 @@ def warn_if_portable() -> None:
     if _REASON not in (None, _CHOSEN):
         logging.getLogger("beam_sketches").warning(
             "beam_sketches is using its slow, portable kernels, because the compiled ones cannot "
-            "be loaded (%s). For the fast ones, install a beam-sketches wheel for this platform, "
-            "or reinstall with a C compiler present. To silence this, set %s.",
+            "be loaded (%s). For the fast ones, %s. To silence this, set %s.",
             _REASON,
+            _way_to_native(Path(__file__).parents[2]),
             _CHOSEN,
         )
+
+
+def _way_to_native(imported_from: Path) -> str:
+    # In a clone, the sources hide an installed copy, so installing again would not help.
+    if (imported_from / "cibuildwheel.toml").exists():
+        return (
+            f"run an installed copy from outside the clone {imported_from}, or compile the clone "
+            "with 'pip install --editable .' and a C compiler"
+        )
+    return "install a beam-sketches wheel for this platform, or reinstall with a C compiler present"
