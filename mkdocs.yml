@@ -71,7 +71,10 @@ nav:
       - from-approximate-unique.md
   - Guides:
       - Questions:
+          - distinct-counts.md
           - heavy-hitters.md
+          - second-moment.md
+          - profiles.md
       - Pipelines:
           - transforms.md
           - tables.md
@@ -105,3 +108,5 @@ nav:
           - format.md
           - format-distinct.md
           - format-counting.md
+          - format-compact.md
+          - format-profiles.md
