@@ -77,6 +77,7 @@ nav:
           - profiles.md
       - Pipelines:
           - transforms.md
+          - results.md
           - tables.md
           - files.md
           - yaml.md

@@ -1,16 +1,18 @@
 """The manual's Python runs and prints what the page says, and its links and reference are whole."""
 
-import os
 import re
+import runpy
 import shlex
-import subprocess
-import sys
+from pathlib import Path
+from unittest import mock
 
 import pytest
+from apache_beam.options.pipeline_options import StandardOptions
 
 import beam_sketches as bs
 from beam_sketches import files
 from beam_sketches.cli import main
+from beam_sketches.sketches.framework.sketch import KINDS
 from tests.support.data import ROOT, flights_file
 from tests.support.manual import blocks, text_of
 
@@ -21,45 +23,42 @@ SEPARATOR = "-- end of snippet --"
 # What Beam logs about a transform that is written in a way that it finds doubtful.
 COMPLAINT = re.compile(r"type hint will be ignored|Process method returned None|Using yield and")
 
-# A pipeline that names no runner would try to download one.
-OFFLINE = """
-import apache_beam.pipeline
-apache_beam.pipeline.StandardOptions.DEFAULT_RUNNER = "FnApiRunner"
-"""
-
 
 def pages_with(pattern, besides=None):
     found = [page for page in PAGES if page != besides and re.search(pattern, text_of(page))]
     return pytest.mark.parametrize("page", found, ids=lambda page: str(page.relative_to(ROOT)))
 
 
-def check_snippets(page, folder):
-    snippets = SNIPPET.findall(text_of(page))
-    script = folder / "snippets.py"
-    body = "".join(f"{code}\nprint({SEPARATOR!r})\n" for code, _ in snippets)
-    script.write_text(OFFLINE + body, encoding="utf-8")
-    environment = os.environ | {"PYTHONIOENCODING": "utf-8"}
-    done = subprocess.run(
-        [sys.executable, script], cwd=folder, env=environment, capture_output=True
-    )
-    log = done.stderr.decode()
-    assert done.returncode == 0, log
-    outputs = done.stdout.decode().split(SEPARATOR + os.linesep)[:-1]
-    for (_, expected), output in zip(snippets, outputs, strict=True):
-        if expected:  # A pipeline prints in no fixed order.
-            assert sorted(output.splitlines()) == sorted(expected.splitlines())
-    assert not COMPLAINT.search(log), log
+@pytest.fixture
+def check_snippets(tmp_path, monkeypatch, capsys, caplog):
+    """Runs a page as one script. A process for each page would spend its time importing Beam."""
+    monkeypatch.chdir(tmp_path)
+    # A pipeline that names no runner would try to download one.
+    monkeypatch.setattr(StandardOptions, "DEFAULT_RUNNER", "FnApiRunner")
+
+    def check(page):
+        snippets = SNIPPET.findall(text_of(page))
+        body = "".join(f"{code}\nprint({SEPARATOR!r})\n" for code, _ in snippets)
+        Path("snippets.py").write_text(body, encoding="utf-8")
+        with mock.patch.dict(KINDS):  # A page may register a sketch of its own.
+            runpy.run_path("snippets.py", run_name="__main__")
+        outputs = capsys.readouterr().out.split(SEPARATOR + "\n")[:-1]
+        for (_, expected), output in zip(snippets, outputs, strict=True):
+            if expected:  # A pipeline prints in no fixed order.
+                assert sorted(output.splitlines()) == sorted(expected.splitlines())
+        assert not COMPLAINT.search(caplog.text)
+
+    return check
 
 
 @pages_with(SNIPPET, besides=TUTORIAL)
-def test_the_snippets_run_and_print_what_the_page_shows(page, tmp_path):
-    check_snippets(page, tmp_path)
+def test_the_snippets_run_and_print_what_the_page_shows(page, check_snippets):
+    check_snippets(page)
 
 
-def test_the_tutorial_runs_from_its_first_count_to_its_commands(tmp_path, monkeypatch, capsys):
+def test_the_tutorial_runs_from_its_first_count_to_its_commands(check_snippets, capsys):
     flights_file()
-    check_snippets(TUTORIAL, tmp_path)
-    monkeypatch.chdir(tmp_path)
+    check_snippets(TUTORIAL)
     (session,) = blocks(TUTORIAL, "console")
     _, saving, merging = session.replace("\\\n", "").split("$ beam-sketches ")
     for example in (saving, merging):
