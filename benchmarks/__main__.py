@@ -19,6 +19,7 @@ NAMES = [
     "profile",
 ]
 NAMES += ["compact"]
+NAMES += ["quantiles"]
 PACKAGES = ["apache-beam", "pyarrow", "numpy", "datasketches", "duckdb", "polars"]
 
 
