@@ -57,7 +57,10 @@ def estimate_cells(filled: int, cells: int, confidence: float) -> Estimate:
     if not filled:
         return Estimate(0.0, 0.0, 0.0, confidence)
     value = float(round(-cells * math.log1p(-filled / cells)))
-    z = 1.01 * normal_radius(confidence)  # the margin covers the terms after the skew
+    # The margin is for the terms after the skew. By the exact law of the filled cells, for 2^10 to
+    # 2^20 cells and confidences from 0.5 to 0.999, the worst count uses 99.9% of the allowed misses
+    # without it and 98.9% with it. tests/interop/test_common.py checks the coverage by that law.
+    z = 1.01 * normal_radius(confidence)
     bend = max(z * z - 1, 0) / 6
     mean, deviation, skew = _collisions(filled - 0.5, cells)
     fewest = max(mean - z * deviation + skew * bend - 0.5, 0.0) if deviation > z else 0.0

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from beam_sketches.kernels.portable import histogram, kll
+from beam_sketches.kernels.portable import histogram, kll, numbers
 from tests.support.mutations import mutated
 from tests.support.quantiles import shapes, weights
 
@@ -19,6 +19,7 @@ TWINS = {
 }
 each_kind = pytest.mark.parametrize("kind", TWINS)
 RATIOS = [(0, 1), (1, 3), (1, 2), (999, 1000), (1, 1)]
+ODD_ITEMS = [None, True, "1", 2**53, 2**53 + 1, -(2**53) - 1, np.float64(0.5), np.int8(1)]
 rows = st.lists(st.tuples(st.floats(allow_nan=False), weights, st.booleans()), max_size=40)
 
 
@@ -36,6 +37,12 @@ def seen(state):
     elif state._total_weight():
         shown += [state._totals(), state._quantiles(RATIOS), [c.tolist() for c in state._bins()]]
     return repr(shown)
+
+
+@settings(max_examples=100)
+@given(st.lists(st.floats() | st.integers() | st.sampled_from(ODD_ITEMS), max_size=3))
+def test_lists_become_the_same_floats(items):
+    assert repr(native.plain_floats(items)) == repr(numbers.plain_floats(items))
 
 
 @each_kind

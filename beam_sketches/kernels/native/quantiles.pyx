@@ -4,6 +4,7 @@ cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
+from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
 
@@ -46,6 +47,34 @@ cdef View view_per_row(object source, Py_ssize_t size):
     if view.size != size:
         raise ValueError("the columns differ in length")
     return view
+
+
+def plain_floats(list items not None):
+    values = np.empty(len(items))
+    cdef View view = view_of(values, True)
+    cdef double* out = <double*>view.data
+    cdef Py_ssize_t row
+    cdef int64_t whole
+    cdef int overflow = 0
+    # Another thread may have shortened the list while the array was made.
+    if len(items) != view.size // 8:
+        return None
+    for row in range(view.size // 8):
+        item = items[row]
+        if type(item) is float:
+            out[row] = PyFloat_AS_DOUBLE(item)
+        elif item is None:
+            out[row] = NAN
+        elif type(item) is int or type(item) is bool:
+            whole = PyLong_AsLongLongAndOverflow(item, &overflow)
+            if overflow or not -LARGEST_EXACT_INTEGER <= whole <= LARGEST_EXACT_INTEGER:
+                return None
+            out[row] = <double>whole
+        elif isinstance(item, float):
+            out[row] = PyFloat_AS_DOUBLE(item)
+        else:
+            return None
+    return values
 
 
 cdef class NumberIntake(Intake):

@@ -14,6 +14,8 @@ Floats: TypeAlias = NDArray[np.float64]
 # A rank as a numerator and a denominator, so that no rounding moves it to the next value.
 Ratio: TypeAlias = tuple[int, int]
 
+LARGEST_EXACT_INTEGER = 1 << 53
+
 
 class NumberIntake(Intake):
     """The base of a sketch whose items are numbers."""
@@ -59,6 +61,19 @@ class NumberIntake(Intake):
         if rounded is not None and rounded.any():
             self._note_rounded(float(np.abs(values[rounded]).min()))
         return values, weights
+
+
+def plain_floats(items: list[object]) -> Floats | None:
+    """Return floats and small integers as an array, with NaN for None.
+
+    Returns None if some item needs more care: it is of another type, or may have to be rounded.
+    """
+    kinds = set(map(type, items)) - {type(None)}
+    if not all(kind in (int, bool) or issubclass(kind, float) for kind in kinds):
+        return None
+    if int in kinds and any(type(x) is int and abs(x) > LARGEST_EXACT_INTEGER for x in items):
+        return None
+    return np.array(items, np.float64)
 
 
 def place_of(rank: Ratio, total: int) -> int:

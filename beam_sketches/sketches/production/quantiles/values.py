@@ -21,14 +21,17 @@ from beam_sketches.hashing.arrow import plain
 from beam_sketches.hashing.canonical import NANOS, Tag
 from beam_sketches.hashing.column import Column, Mask
 from beam_sketches.kernels.common import Rows
-from beam_sketches.kernels.portable.numbers import Floats
+from beam_sketches.kernels.portable.numbers import LARGEST_EXACT_INTEGER, Floats
+from beam_sketches.kernels.quantiles import plain_floats
 from beam_sketches.sketches.framework.batch import Chunk
 
 Exact: TypeAlias = int | float | Fraction | Decimal
 
-_LARGEST_EXACT_INTEGER = 1 << 53
 _LARGEST_EXACT_POWER_OF_TEN = 22
 _DAY_SECONDS = 86_400
+_EPOCH = dt.datetime(1970, 1, 1)
+_UTC_EPOCH = _EPOCH.replace(tzinfo=dt.timezone.utc)
+_TIMES = dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64
 _types = pa.types
 
 
@@ -57,10 +60,10 @@ def exact_number(item: object) -> Exact:
     if isinstance(item, Decimal):
         return math.nan if item.is_nan() else item
     if isinstance(item, np.generic) and item.dtype.kind in "biuf":
-        if isinstance(item, np.floating):
-            return Fraction(*item.as_integer_ratio()) if np.isfinite(item) else float(item)
-        return int(item)
-    if isinstance(item, dt.date | dt.time | dt.timedelta | np.datetime64 | np.timedelta64):
+        if isinstance(item, np.longdouble) and np.isfinite(item):
+            return Fraction(*item.as_integer_ratio())
+        return float(item) if isinstance(item, np.floating) else int(item)
+    if isinstance(item, _TIMES):
         return _seconds(item)
     if isinstance(item, Rational):
         return Fraction(item)
@@ -77,6 +80,10 @@ def exact_number(item: object) -> Exact:
 
 def nearest_float(item: object) -> tuple[float, bool]:
     """Return an item as a float, or NaN if it is missing, and whether that rounded it."""
+    if isinstance(item, _TIMES) and (nanos := _nanoseconds(item)) is not None:
+        seconds = nanos / 10**9  # This is several times as quick as a Fraction.
+        numerator, denominator = seconds.as_integer_ratio()
+        return seconds, numerator * 10**9 != nanos * denominator
     number = exact_number(item)
     if isinstance(number, float):
         return float(number), False
@@ -116,7 +123,8 @@ def _not_a_number(type_name: str, is_text: bool = False) -> TypeError:
     way_out = (
         "convert text with float(), or cast its column to a number or a timestamp"
         if is_text
-        else "pass one numeric field (for an array of values, use update() or input_batched=True)"
+        else "pass one numeric field (a (value, weight) pair needs weighted=True, and an array of "
+        "values needs update() or input_batched=True)"
     )
     return TypeError(
         f"quantiles need numbers, instants or durations, not a value of type {type_name}; {way_out}"
@@ -128,28 +136,29 @@ def _is_time(kind: pa.DataType) -> bool:
 
 
 def _seconds(item: object) -> Exact:
+    nanos = _nanoseconds(item)
+    return math.nan if nanos is None else Fraction(nanos, 10**9)
+
+
+def _nanoseconds(item: object) -> int | None:
     """A date is its midnight, and a time with no zone is read as UTC."""
+    if type(item) is dt.datetime:
+        item -= _EPOCH if item.utcoffset() is None else _UTC_EPOCH
+    if type(item) is dt.timedelta:
+        return (item.days * _DAY_SECONDS + item.seconds) * 10**9 + item.microseconds * 1000
     form = canonical.encode(item)
     if form is None:
-        return math.nan
+        return None
     if len(form) == canonical.SECONDS_AND_NANOS.size:
         _, seconds, nanos = canonical.SECONDS_AND_NANOS.unpack(form)
-        return Fraction(seconds * 10**9 + nanos, 10**9)
+        return int(seconds * 10**9 + nanos)
     tag, ticks = canonical.WORD.unpack(form)
-    return int(ticks) * _DAY_SECONDS if tag == Tag.DATE else Fraction(ticks, 10**9)
+    return int(ticks) * (_DAY_SECONDS * 10**9 if tag == Tag.DATE else 1)
 
 
 def _from_list(items: list[object]) -> Numbers:
-    kinds = set(map(type, items))
-    if kinds <= {float, type(None)}:
-        return Numbers(np.array(items, np.float64))
-    if kinds <= {float, int, bool, type(None)}:
-        try:
-            values = np.array(items, np.float64)
-            if not (np.abs(values) >= _LARGEST_EXACT_INTEGER).any():
-                return Numbers(values)
-        except OverflowError:
-            pass
+    if (values := plain_floats(items)) is not None:
+        return Numbers(values)
     floats, rounded = zip(*map(nearest_float, items), strict=True)
     return Numbers(np.array(floats), np.array(rounded))
 
@@ -157,7 +166,7 @@ def _from_list(items: list[object]) -> Numbers:
 def _from_numpy(array: NDArray[np.generic]) -> Numbers:
     with np.errstate(invalid="ignore"):  # Signalling NaNs would warn.
         values = np.require(array, np.float64, ["C", "A"])
-    if array.dtype.kind == "f" or np.abs(values).max(initial=0) < _LARGEST_EXACT_INTEGER:
+    if array.dtype.kind == "f" or np.abs(values).max(initial=0) < LARGEST_EXACT_INTEGER:
         return Numbers(values)
     # The largest integers round up to a float that their own type cannot hold.
     beyond = values >= (2.0**64 if array.dtype.kind == "u" else 2.0**63)
@@ -202,7 +211,7 @@ def _from_times(array: pa.Array) -> Numbers:
     seconds, rest = np.divmod(ticks, 10**digits)
     large = seconds + rest / 10.0**digits
     rounded = (rest % 5**digits != 0) | (large - seconds != rest / 10.0**digits)
-    is_small = (ticks > -_LARGEST_EXACT_INTEGER) & (ticks < _LARGEST_EXACT_INTEGER)
+    is_small = (ticks > -LARGEST_EXACT_INTEGER) & (ticks < LARGEST_EXACT_INTEGER)
     return Numbers(np.where(is_small, ticks / 10.0**digits, large), rounded)
 
 
@@ -220,7 +229,7 @@ def _from_decimals(array: pa.Array) -> Numbers:
 
 
 def _fit_floats(ticks: NDArray[np.int64]) -> bool:
-    return bool(ticks.min() > -_LARGEST_EXACT_INTEGER and ticks.max() < _LARGEST_EXACT_INTEGER)
+    return bool(ticks.min() > -LARGEST_EXACT_INTEGER and ticks.max() < LARGEST_EXACT_INTEGER)
 
 
 def _scaled(ticks: NDArray[np.int64], digits: int) -> Numbers:
