@@ -20,10 +20,10 @@ from beam_sketches.sketches.framework.traits import Weighting
 from tests.support.statistics import most_misses
 from tests.support.subjects import ALL, for_subjects
 
-every = for_subjects()
-order_free = for_subjects(lambda subject: subject.order_free)
-repeatable = for_subjects(lambda subject: subject.repeatable)
-weighted = for_subjects(lambda subject: subject.weighted)
+every = for_subjects(numeric=True)
+order_free = for_subjects(lambda subject: subject.order_free, numeric=True)
+repeatable = for_subjects(lambda subject: subject.repeatable, numeric=True)
+weighted = for_subjects(lambda subject: subject.weighted, numeric=True)
 
 # Runs of ids, from none to enough that every subject has left its exact form.
 streams = st.builds(
@@ -85,7 +85,7 @@ def test_overlapping_halves_merge_to_one_pass_at_every_size_around_the_switch(su
 @every
 @pytest.mark.parametrize("size", [0, 1, 30, 3000])
 def test_bytes_pickles_and_copies_give_an_equal_sketch_with_the_same_answers(subject, size):
-    items = [f"id{i % 2000}" for i in range(size)]
+    items = [subject.item(i % 2000) for i in range(size)]
     sketch = subject.make(seed=7)
     for item in items:
         sketch.add(item)
@@ -152,7 +152,7 @@ def test_merging_a_sketch_with_itself_is_like_merging_its_copy(subject):
     assert sketch == expected
 
 
-@every
+@for_subjects()
 def test_an_empty_sketch_answers_exactly_zero(subject):
     for estimate, _ in subject.answers(subject.make(seed=0), Counter()).values():
         assert estimate[:3] == (0, 0, 0)
@@ -160,7 +160,7 @@ def test_an_empty_sketch_answers_exactly_zero(subject):
 
 @every
 def test_three_items_take_a_few_hundred_bytes(subject):
-    assert len(subject.of(["a", "b", "c"]).to_bytes()) < 500
+    assert len(subject.of(map(subject.item, range(3))).to_bytes()) < 500
 
 
 @every
@@ -184,6 +184,8 @@ def test_intervals_hold_the_truth_as_often_as_they_say(subject, size):
 @repeatable
 @pytest.mark.parametrize("items", [[-1, 0, 7, 7] * 9, ["é", "日本", "😀", "é"], list(range(2000))])
 def test_every_way_in_gives_the_same_bytes(subject, items):
+    if subject.numeric and isinstance(items[0], str):
+        items = [0.1, -2.5, 1e300, 0.1]
     one_by_one = subject.make(seed=0)
     for item in items:
         one_by_one.add(item)
@@ -253,7 +255,7 @@ def test_distinct_counters_take_no_weights(subject):
     assert sketch == subject.make(seed=0)
 
 
-@for_subjects(lambda subject: subject.weighted and subject.order_free)
+@for_subjects(lambda subject: subject.weighted and subject.order_free, numeric=True)
 @pytest.mark.parametrize("size", [4, 1500])
 def test_a_weight_counts_as_that_many_repeats(subject, size):
     items, weights = [None, *range(size)], [None] + [i % 3 + 1 for i in range(size)]

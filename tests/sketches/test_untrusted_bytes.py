@@ -12,7 +12,7 @@ from tests.support.mutations import mutated, with_checksum
 from tests.support.subjects import for_subjects
 
 
-@for_subjects()
+@for_subjects(numeric=True)
 def test_mutated_bytes_give_a_working_sketch_or_a_clear_error(subject):
     rng = random.Random(0)
     samples = stored_sketches.samples(subject)
