@@ -79,7 +79,17 @@ class RegisterSketch(DistinctSketch):
 
 
 def margin(registers: int) -> float:
-    """Return how much wider an interval is than the normal law, a limit, would make it."""
+    """Return how many times wider an interval is than the normal law would make it.
+
+    The normal law and the error constants hold only in the limit of many registers, and their
+    first corrections are of the order 1 / registers. Both terms here rest on a measurement:
+    ``python -m benchmarks.accuracy margins``, with 40,000 runs each of UltraLogLog, HyperLogLog and
+    CompactCounter, at confidences from 0.5 to 0.999. The factor needed was at most 1.041 with 16
+    registers, 1.019 with 64 and 1.012 with 256. The constant 0.02 is what that measurement cannot
+    rule out: its standard error is 0.005 at a confidence of 0.95, and 0.013 at 0.999.
+
+    Default sizes follow from this margin, so it cannot change.
+    """
     return 1.02 + 1 / registers
 
 

@@ -7,6 +7,10 @@ from statistics import NormalDist
 from beam_sketches.sketches.production.distinct.binomial import farthest, tails
 
 _NORMAL = NormalDist()
+# The bounds match the mean and the variance of the number of empty cells, and this factor widens
+# them for the higher moments. It rests on that number's exact law, for 64 to 4,000 cells and
+# confidences from 0.5 to 0.999: the worst count has 1.019 times the allowed misses without it, and
+# 0.991 times with it. ``python -m benchmarks.accuracy margins`` prints the table.
 MARGIN = 1.01
 
 
