@@ -1,113 +1,142 @@
-"""A streaming job on Flink that crashes, and starts again from a checkpoint."""
-
-import time
-from collections import Counter
-from pathlib import Path
+"""Streaming jobs on Flink: the size of their checkpoints, and starting again from one."""
 
 import apache_beam as beam
-from apache_beam.io.restriction_trackers import OffsetRange, OffsetRestrictionTracker
-from apache_beam.io.watermark_estimators import ManualWatermarkEstimator
-from apache_beam.options.pipeline_options import PipelineOptions
-from apache_beam.runners.runner import PipelineState
-from apache_beam.transforms.window import FixedWindows, TimestampedValue
-from apache_beam.utils.timestamp import Duration, Timestamp
+import pyarrow as pa
+import pytest
+from apache_beam.transforms.trigger import (
+    AccumulationMode,
+    AfterCount,
+    AfterProcessingTime,
+    AfterWatermark,
+)
+from apache_beam.transforms.window import FixedWindows
+from apache_beam.utils.windowed_value import PaneInfoTiming
 
 import beam_sketches as bs
+from tests.runners.checkpointed import BUNDLE, Job, JobEndedError
 
-EVENTS, PAUSE_AT, CRASH_AT = 900, 300, 600
-COUNTS = bs.BuildFn(bs.CountSketch(width=64))
-WAIT_SECONDS = 120
-TRACKER = beam.DoFn.RestrictionParam()
-WATERMARK = beam.DoFn.WatermarkEstimatorParam(ManualWatermarkEstimator.default_provider())
-
-
-def last_checkpoint(folder):
-    done = Path(folder).glob("checkpoints/*/chk-*/_metadata")
-    return max((int(path.parent.name.removeprefix("chk-")) for path in done), default=0)
+SKETCH = bs.CountSketch(width=64)
+COUNTS = bs.BuildFn(SKETCH)
+DAY = FixedWindows(86_400)
 
 
-class Numbers(beam.DoFn, beam.RestrictionProvider):
-    """Counts up, pauses until a checkpoint holds its first numbers, and later crashes once."""
-
-    def __init__(self, folder):
-        self._folder = folder
-
-    def initial_restriction(self, _):
-        return OffsetRange(0, EVENTS)
-
-    def create_tracker(self, restriction):
-        return OffsetRestrictionTracker(restriction)
-
-    def restriction_size(self, _, restriction):
-        return restriction.size()
-
-    @beam.DoFn.unbounded_per_element()
-    def process(self, _, tracker=TRACKER, watermark=WATERMARK):
-        start = tracker.current_restriction().start
-        for number in range(start, EVENTS):
-            # A new bundle every hundred numbers, so that sketches reach Flink's state.
-            if (number > start and number % 100 == 0) or (number == PAUSE_AT and not self._saved()):
-                tracker.defer_remainder(Duration(0.1))
-                return
-            if not tracker.try_claim(number):
-                return
-            self._crash_once_at(number)
-            with (self._folder / "sent").open("a") as sent:
-                print(number, file=sent)
-            watermark.set_watermark(Timestamp(number))
-            yield TimestampedValue(number, number)
-
-    def _saved(self):
-        paused = self._folder / "paused"
-        if not paused.exists():
-            paused.write_text(str(last_checkpoint(self._folder)))
-        # The next checkpoint may have begun before the pause.
-        return last_checkpoint(self._folder) >= int(paused.read_text()) + 2
-
-    def _crash_once_at(self, number):
-        if number == CRASH_AT + 50 and not (self._folder / "crashed").exists():
-            (self._folder / "crashed").touch()
-            raise ConnectionError("the worker died")
+def totals(early):
+    return {
+        "trigger": AfterWatermark(early, AfterCount(1)),
+        "accumulation_mode": AccumulationMode.ACCUMULATING,
+        "allowed_lateness": 10,
+    }
 
 
-def save(sketch, path):
-    path.with_suffix(".part").write_bytes(sketch.to_bytes())
-    path.with_suffix(".part").rename(path)
+def on_time(job, name):
+    return [result for _, timing, result in job.results(name) if timing == PaneInfoTiming.ON_TIME]
 
 
-def test_a_restart_from_a_checkpoint_loses_nothing_and_counts_nothing_twice(flink, tmp_path):
-    flags = [
-        "--streaming",
-        "--checkpointing_interval=500",
-        "--finish_bundle_before_checkpointing",
-        "--state_backend=filesystem",
-        f"--state_backend_storage_path={(tmp_path / 'checkpoints').as_uri()}",
-        "--number_of_execution_retries=1",
-        "--execution_retry_delay=100",
-    ]
-    pipeline = beam.Pipeline(options=PipelineOptions([*flink, *flags]))
-    numbers = pipeline | beam.Impulse() | beam.ParDo(Numbers(tmp_path))
-    outputs = []
-    for fanout, lateness in [(1, 0), (4, 0), (4, 10)]:  # no fanout, shards, partials in bundles
-        name = f"fanout-{fanout}-lateness-{lateness}"
-        outputs.append(tmp_path / name)
-        _ = numbers | name >> (
-            beam.WindowInto(FixedWindows(EVENTS), allowed_lateness=lateness)
-            | bs.Build.Globally(bs.CountSketch(width=64), fanout=fanout)
-            | beam.Filter(lambda sketch: sketch != COUNTS.apply([]))
-            | beam.Map(save, outputs[-1])
-        )
+@pytest.mark.parametrize(
+    ("question", "firing"),
+    [
+        (bs.DistinctCount, {}),
+        (bs.HeavyHitters, {}),
+        (bs.SecondMoment, {}),
+        (bs.Quantiles, totals(AfterCount(1))),
+    ],
+    ids=["distinct", "top", "f2", "quantiles-early"],
+)
+def test_ten_times_the_events_give_the_same_checkpoint(flink, tmp_path, question, firing):
+    """The first 25,000 items are enough to fill each sketch."""
 
-    job = pipeline.run()  # with checkpoints on, it runs until it is cancelled
-    try:
-        deadline = time.monotonic() + WAIT_SECONDS
-        while not all(path.exists() for path in outputs):
-            assert time.monotonic() < deadline and not PipelineState.is_terminal(job.state)
-            time.sleep(0.2)
-    finally:
-        job.cancel()
+    def build(numbers):
+        return {"answer": numbers | beam.WindowInto(DAY, **firing) | question.Globally()}
 
-    sent = Counter(map(int, (tmp_path / "sent").read_text().split()))
-    assert {sent[number] for number in range(PAUSE_AT)} == {1}, "it began again from nothing"
-    assert sent[CRASH_AT] == 2
-    assert {path.read_bytes() for path in outputs} == {COUNTS.apply(range(EVENTS)).to_bytes()}
+    with Job(tmp_path, 251, build, stops=[25, 250]).running(*flink) as job:
+        few = job.checkpoint_at(25)
+        job.go_on_from(25)
+        many = job.checkpoint_at(250)
+    print(f"{question.__name__}: checkpoints of {few:,} and {many:,} bytes")
+    assert many <= 1.5 * few
+
+
+def as_table(numbers):
+    return pa.table({"number": numbers})
+
+
+def test_a_restart_in_mid_window_loses_nothing_and_counts_nothing_twice(flink, tmp_path):
+    firings = {
+        "once": {},
+        "each": totals(AfterCount(1)),
+        "timed": totals(AfterProcessingTime(1)),
+        "counted": totals(AfterCount(700)),
+    }
+
+    def build(numbers):
+        results = {
+            name: numbers | name >> (beam.WindowInto(DAY, **firing) | bs.Build.Globally(SKETCH))
+            for name, firing in firings.items()
+        }
+        daily = numbers | beam.WindowInto(DAY)
+        group = bs.GroupTablesBy().aggregate_field("number", COUNTS, "counts")
+        tables = daily | beam.BatchElements(100, 100) | beam.Map(as_table)
+        results["tables"] = tables | group | beam.Map(lambda row: row.counts)
+        results["released"] = daily | bs.Build.Globally(SKETCH, fanout=4, precombine=False)
+        return results
+
+    names = [*firings, "tables", "released"]
+    retries = ["--number_of_execution_retries=1", "--execution_retry_delay=100"]
+    with Job(tmp_path, 9, build, stops=[3], crash=6).running(*flink, *retries) as job:
+        job.checkpoint_at(3)
+        # The clock's trigger fires with no further element, and has all that came.
+        so_far = COUNTS.apply(range(3 * BUNDLE))
+        job.wait_until(lambda: so_far in [result for *_, result in job.results("timed")])
+        job.go_on_from(3)
+        job.wait_until(lambda: all(on_time(job, name) for name in names))
+
+    sent = job.times_sent()
+    assert [sent[0], sent[2], sent[6]] == [1, 1, 2]
+    whole = COUNTS.apply(range(9 * BUNDLE))
+    assert {name: on_time(job, name) for name in names} == {name: [whole] for name in names}
+
+
+def skewed(number):
+    return "hot" if number % 10 else f"cold{number % 1000}", number
+
+
+def test_a_key_with_nine_tenths_of_the_events_does_not_stall_the_rest(flink, tmp_path):
+    """Each key's first window comes out, whole and on time, while the stream is still open."""
+
+    def build(numbers):
+        pairs = numbers | beam.Map(skewed) | beam.WindowInto(FixedWindows(20))
+        return {"counts": pairs | bs.Build.PerKey(SKETCH)}
+
+    with Job(tmp_path, 40, build, stops=[30]).running(*flink) as job:
+        job.wait_until(lambda: len(on_time(job, "counts")) >= 101)
+    expected = {}
+    for key, number in map(skewed, range(20 * BUNDLE)):
+        expected.setdefault(key, []).append(number)
+    assert dict(on_time(job, "counts")) == {key: COUNTS.apply(some) for key, some in expected.items()}
+
+
+def test_a_checkpoint_of_the_released_steps_is_restored_whole_or_refused(flink, tmp_path):
+    """tests/transforms/test_streaming_upgrade.py shows that these are the released steps."""
+
+    def job_with(**arguments):
+        def build(numbers):
+            # The shuffle keeps the source's own state out of the steps that change.
+            daily = numbers | beam.Reshuffle() | beam.WindowInto(DAY)
+            return {"counts": daily | bs.Build.Globally(SKETCH, **arguments)}
+
+        return Job(tmp_path, 6, build, stops=[3])
+
+    kept = ["--externalized_checkpoints_enabled", "--retain_externalized_checkpoints_on_cancellation"]
+    with job_with(precombine=False).running(*flink, *kept) as job:
+        job.checkpoint_at(3)
+    with pytest.raises(JobEndedError, match="CANCELLED"):
+        job.wait_until(lambda: False)
+    restore = f"--savepoint_path={job.last_checkpoint()[1].as_uri()}"
+
+    with pytest.raises(JobEndedError, match="Cannot map"), job_with().running(*flink, restore) as job:
+        job.wait_until(lambda: False)
+
+    with job_with(precombine=False).running(*flink, restore) as job:
+        job.go_on_from(3)
+        assert job.wait_until(lambda: on_time(job, "counts")) == [COUNTS.apply(range(6 * BUNDLE))]
+    assert set(job.times_sent().values()) == {1}

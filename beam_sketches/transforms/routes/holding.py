@@ -176,7 +176,7 @@ class Hold(_Holds):
         progress: Any = _PROGRESS,
     ) -> Any:
         progress.clear()
-        return map(_at_end_of(window).with_value, self._take(parcels))
+        yield from map(_at_end_of(window).with_value, self._take(parcels))
 
 
 class HoldForPauses(_Holds):
@@ -229,7 +229,7 @@ class HoldForPauses(_Holds):
             deadline.set(window.max_timestamp() + self._lateness)
         else:
             progress.clear()
-        return map(_at_end_of(window).with_value, self._take(parcels))
+        yield from map(_at_end_of(window).with_value, self._take(parcels))
 
     @userstate.on_timer(PAUSE)
     def on_pause(
@@ -240,7 +240,7 @@ class HoldForPauses(_Holds):
     ) -> Any:
         if before := progress.read():
             progress.write(_Progress(is_past_end=_Progress(*before).is_past_end))
-        return map(_at_end_of(window).with_value, self._take(parcels))
+        yield from map(_at_end_of(window).with_value, self._take(parcels))
 
 
 class MarkWindow(beam.DoFn):
