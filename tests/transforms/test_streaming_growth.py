@@ -8,7 +8,6 @@ import apache_beam as beam
 import pyarrow as pa
 import pytest
 from apache_beam.runners.direct.evaluation_context import EvaluationContext
-from apache_beam.testing.test_stream import TestStream
 from apache_beam.transforms.trigger import AfterCount, AfterWatermark, Repeatedly
 from apache_beam.transforms.window import FixedWindows
 
@@ -100,7 +99,7 @@ def test_state_is_freed_when_its_window_expires(kept, case):
 
 
 def warnings_of(caplog, into, *flags, **arguments):
-    pairs = local_pipeline(*flags) | TestStream() | into
+    pairs = local_pipeline("--runner=FlinkRunner", *flags) | stream([]) | into
     _ = pairs | bs.DistinctCount.PerKey(**arguments), pairs | bs.HeavyHitters.PerKey(**arguments)
     return [record.message for record in caplog.records if "state will grow" in record.message]
 
@@ -117,6 +116,11 @@ def warnings_of(caplog, into, *flags, **arguments):
 def test_a_windowing_that_keeps_events_is_reported_once(caplog, into, reason):
     [warning] = warnings_of(caplog, into)
     assert reason in warning
+
+
+def test_counted_totals_are_reported_on_prism(caplog):
+    [warning] = warnings_of(caplog, windowed("counted totals"), "--runner=PrismRunner")
+    assert "accumulating panes, this runner keeps every event" in warning
 
 
 def test_nothing_is_reported_where_state_is_bounded_or_the_steps_were_chosen(caplog):

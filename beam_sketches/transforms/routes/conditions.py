@@ -31,6 +31,15 @@ def runs_in_python(pipeline: beam.Pipeline) -> bool:
     return _runner_is(pipeline, "direct", "fnapi", "interactive")
 
 
+def can_total_panes(pipeline: beam.Pipeline) -> bool:
+    """Return whether a DoFn can add up discarding panes into the runner's accumulating ones.
+
+    Prism cannot: it delivers panes out of order, skips empty ones, and frees a DoFn's state before
+    the allowed lateness has passed. Other runners have not been tried.
+    """
+    return _runner_is(pipeline, "flink", "bundlebased")
+
+
 def keeps_released_steps(pipeline: beam.Pipeline) -> bool:
     """Return whether this is a streaming job on Dataflow.
 

@@ -21,7 +21,11 @@ from apache_beam.transforms.window import TimestampCombiner
 from apache_beam.typehints.trivial_inference import key_value_types
 
 from beam_sketches.transforms.routes import holding, panes
-from beam_sketches.transforms.routes.conditions import has_scripted_clock, runs_in_python
+from beam_sketches.transforms.routes.conditions import (
+    can_total_panes,
+    has_scripted_clock,
+    runs_in_python,
+)
 from beam_sketches.transforms.routes.triggers import Pauses, most_waiting, pauses_of
 
 _LOGGER = logging.getLogger(__name__)
@@ -53,10 +57,10 @@ def combine_on_stream(
     key_type, value_type = key_value_types(pairs.element_type)
     key_coder = coders.registry.get_coder(key_type).as_deterministic_coder(label)
     pauses = pauses_of(windowing.triggerfn)
-    # A state for each key costs a round trip, which is wasted on windows that seldom fire twice.
-    totals = windowing.accumulation_mode == AccumulationMode.ACCUMULATING and not (
-        pauses and pauses.early == math.inf
-    )
+    accumulates = windowing.accumulation_mode == AccumulationMode.ACCUMULATING
+    # A total for each key costs a round trip, which is wasted on windows that seldom fire twice.
+    fires_early = pauses is None or pauses.early < math.inf
+    totals = accumulates and fires_early and can_total_panes(pairs.pipeline)
     mode = AccumulationMode.DISCARDING if totals else windowing.accumulation_mode
 
     if pauses is not None:
@@ -64,10 +68,7 @@ def combine_on_stream(
         grouped = entries | f"{label}Panes" >> beam.GroupByKey()
     else:
         # The trigger must see each element, so they wait for it as they are.
-        if (waiting := most_waiting(windowing.triggerfn)) > _FEW_EVENTS:
-            events = "every event" if waiting == math.inf else f"up to {waiting:,} events of a key"
-            problem = f"with {windowing.triggerfn!r}, it keeps {events} until the trigger fires"
-            _warn_once(pairs.pipeline, problem)
+        _warn_of_waiting_events(pairs, keeps_panes=accumulates and not totals)
         if not totals:
             return None
         encode = panes.ParDoInMode(panes.EncodeKey(key_coder), mode).with_input_types(_PAIR)
@@ -146,6 +147,17 @@ def _watermark_hold(parcels: beam.PCollection[Any], label: str) -> beam.PCollect
 class _Drop(beam.DoFn):
     def process(self, _: Any) -> Any:
         return ()
+
+
+def _warn_of_waiting_events(pairs: beam.PCollection[Any], *, keeps_panes: bool) -> None:
+    fires = pairs.windowing.triggerfn
+    waiting = most_waiting(fires)
+    if keeps_panes:
+        problem = f"with {fires!r} and accumulating panes, this runner keeps every event"
+        _warn_once(pairs.pipeline, problem)
+    elif waiting > _FEW_EVENTS:
+        events = "every event" if waiting == math.inf else f"up to {waiting:,} events of a key"
+        _warn_once(pairs.pipeline, f"with {fires!r}, it keeps {events} until the trigger fires")
 
 
 def _warn_once(pipeline: beam.Pipeline, problem: str) -> None:
