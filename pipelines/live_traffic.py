@@ -63,10 +63,14 @@ def read_lines(pipeline: beam.Pipeline, args: argparse.Namespace) -> beam.PColle
         return pipeline | "Read" >> beam.io.ReadFromPubSub(subscription=args.pubsub)
     if args.kafka:
         servers, _, topic = args.kafka.partition("/")
-        policy = ReadFromKafka.create_time_policy
+        policy = args.kafka_time
         records = ReadFromKafka({"bootstrap.servers": servers}, [topic], timestamp_policy=policy)
         return pipeline | "Read" >> records | "Values" >> beam.Values()
     return pipeline | "Read" >> replay(args.log)
+
+
+def postpone(line: bytes, seconds: int, at: Any = beam.DoFn.TimestampParam) -> TimestampedValue:
+    return TimestampedValue(line, at + seconds)
 
 
 def field(line: bytes | None, name: str) -> Iterator[str]:
@@ -74,22 +78,25 @@ def field(line: bytes | None, name: str) -> Iterator[str]:
         yield match[name].decode(errors="replace")
 
 
-def start_of(window: Any) -> str:
-    return f"{window.start.to_utc_datetime():%Y-%m-%d %H:%M:%S}"
+def start_of(window: Any, shift: int) -> str:
+    return f"{(window.start - shift).to_utc_datetime():%Y-%m-%d %H:%M:%S}"
 
 
 def describe(
-    result: Any, window: Any = beam.DoFn.WindowParam, pane: Any = beam.DoFn.PaneInfoParam
+    result: Any,
+    shift: int,
+    window: Any = beam.DoFn.WindowParam,
+    pane: Any = beam.DoFn.PaneInfoParam,
 ) -> str:
     if hasattr(result, "hitters"):
         text = "pages    " + "  ".join(f"{hit.item!r} {hit.estimate}" for hit in result.hitters)
     else:
         text = f"visitors {result.value:.0f} ({result.lower:.0f} to {result.upper:.0f})"
-    return f"{start_of(window)} {PaneInfoTiming.to_string(pane.timing).lower():<7} {text}"
+    return f"{start_of(window, shift)} {PaneInfoTiming.to_string(pane.timing).lower():<7} {text}"
 
 
-def with_start(sketch: bs.CountSketch, window: Any = beam.DoFn.WindowParam) -> Any:
-    return None, (start_of(window), sketch)
+def with_start(sketch: bs.CountSketch, shift: int, window: Any = beam.DoFn.WindowParam) -> Any:
+    return None, (start_of(window, shift), sketch)
 
 
 def alert(neighbours: Iterable[Any], threshold: float) -> Iterator[str]:
@@ -104,8 +111,14 @@ def alert(neighbours: Iterable[Any], threshold: float) -> Iterator[str]:
 
 
 def report(lines: beam.PCollection, args: argparse.Namespace) -> list[beam.PCollection]:
+    # Kafka's watermark is the newest time that a producer gave, so any record out of order is late.
+    # Moving the records and the windows later by the same time gives them that long to arrive.
+    shift = args.disorder if args.kafka and args.kafka_time == "CreateTime" else 0
+    if shift:
+        lines |= "Postpone" >> beam.Map(postpone, shift)
+    windows = FixedWindows(args.window, offset=shift)
     live = lines | "Live" >> beam.WindowInto(
-        FixedWindows(args.window),
+        windows,
         trigger=trigger.AfterWatermark(
             early=trigger.AfterProcessingTime(args.early), late=trigger.AfterCount(1)
         ),
@@ -116,22 +129,22 @@ def report(lines: beam.PCollection, args: argparse.Namespace) -> list[beam.PColl
         live
         | "Visitor" >> beam.FlatMap(field, "visitor")
         | "CountVisitors" >> bs.DistinctCount.Globally()
-        | "DescribeVisitors" >> beam.Map(describe)
+        | "DescribeVisitors" >> beam.Map(describe, shift)
     )
     pages = (
         live
         | "Page" >> beam.FlatMap(field, "page")
         | "RankPages" >> bs.HeavyHitters.Globally(top=3)
-        | "DescribePages" >> beam.Map(describe)
+        | "DescribePages" >> beam.Map(describe, shift)
     )
     # Each window fires once here, since half a window differs from a whole one.
     alerts = (
         lines
-        | "Closed" >> beam.WindowInto(FixedWindows(args.window))
+        | "Closed" >> beam.WindowInto(windows)
         | "ClosedPage" >> beam.FlatMap(field, "page")
         | "SketchPages" >> bs.Build.Globally(bs.CountSketch())
-        | "Date" >> beam.Map(with_start)
-        | "Neighbours" >> beam.WindowInto(SlidingWindows(2 * args.window, args.window))
+        | "Date" >> beam.Map(with_start, shift)
+        | "Neighbours" >> beam.WindowInto(SlidingWindows(2 * args.window, args.window, shift))
         | "Pair" >> beam.GroupByKey()
         | "Unkey" >> beam.Values()
         | "Compare" >> beam.FlatMap(alert, args.threshold)
@@ -151,6 +164,15 @@ def main(flags: list[str]) -> None:
     source.add_argument("--log", type=Path, help="an access log to replay")
     source.add_argument("--pubsub", metavar="SUBSCRIPTION")
     source.add_argument("--kafka", metavar="SERVERS/TOPIC")
+    parser.add_argument(
+        "--kafka-time",
+        choices=["CreateTime", "LogAppendTime"],
+        default="CreateTime",
+        help="the topic's message.timestamp.type: the producer's time, or the broker's",
+    )
+    parser.add_argument(
+        "--disorder", type=int, default=10, help="seconds by which producers' times may lag"
+    )
     parser.add_argument("--window", type=int, default=3600, help="seconds in a window")
     parser.add_argument("--early", type=int, default=60, help="seconds between early results")
     parser.add_argument("--lateness", type=int, default=600, help="seconds to wait for late ones")
@@ -158,6 +180,8 @@ def main(flags: list[str]) -> None:
     args, beam_flags = parser.parse_known_args(flags)
     if args.log and not args.log.is_file():
         parser.error(f"there is no file {args.log}")
+    if args.disorder < 0:
+        parser.error("--disorder cannot be negative")
     if args.kafka and not args.kafka.partition("/")[2]:
         parser.error("--kafka needs a topic, as in localhost:9092/requests")
 

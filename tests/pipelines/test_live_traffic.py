@@ -2,12 +2,13 @@ from collections import defaultdict
 
 import apache_beam as beam
 import pytest
+from apache_beam.io.kafka import ReadFromKafka
 
 from pipelines import live_traffic
 from tests.support.data import access_log
 from tests.support.manual import shell_lines
 from tests.support.pipelines import ENGINE
-from tests.support.streams import STEP_BY_STEP
+from tests.support.streams import STEP_BY_STEP, stream
 
 STREAM_ENGINE = STEP_BY_STEP if ENGINE == ["--runner=FnApiRunner"] else ENGINE
 
@@ -86,7 +87,14 @@ def test_pubsub_messages_are_read_from_the_named_subscription(monkeypatch, capfd
     assert "1970-01-01 00:00:00 on_time visitors 1 (1 to 1)" in output
 
 
-def test_kafka_records_are_read_from_the_named_topic(monkeypatch, capfd):
+@pytest.mark.parametrize(
+    ("flags", "policy"),
+    [
+        ([], ReadFromKafka.create_time_policy),
+        (["--kafka-time=LogAppendTime"], ReadFromKafka.log_append_time),
+    ],
+)
+def test_kafka_records_are_read_from_the_named_topic(monkeypatch, capfd, flags, policy):
     """Beam's own reader needs a broker and a Java expansion service."""
     calls = []
 
@@ -94,11 +102,21 @@ def test_kafka_records_are_read_from_the_named_topic(monkeypatch, capfd):
         calls.append((config, topics, timestamp_policy))
         return published([(None, request("a", 0, "/").encode()), (b"deleted", None)])
 
-    read.create_time_policy = live_traffic.ReadFromKafka.create_time_policy
     monkeypatch.setattr(live_traffic, "ReadFromKafka", read)
-    output = printed(capfd, *manual_flags("--kafka"))
-    assert calls == [({"bootstrap.servers": "broker:9092"}, ["requests"], "CreateTime")]
+    output = printed(capfd, *manual_flags("--kafka"), *flags)
+    assert calls == [({"bootstrap.servers": "broker:9092"}, ["requests"], policy)]
     assert "1970-01-01 00:00:00 on_time visitors 1 (1 to 1)" in output
+
+
+@pytest.mark.parametrize(("disorder", "on_time"), [(10, 2), (0, 1)])
+def test_a_kafka_record_out_of_order_is_on_time(monkeypatch, capfd, disorder, on_time):
+    """As in Beam's reader, the watermark is the time of the newest record."""
+    script = []
+    for second, watermark in [(30, 30), (65, 65), (58, 66)]:
+        script += [[(second, (None, request(f"v{second}", second, "/").encode()))], watermark]
+    monkeypatch.setattr(live_traffic, "ReadFromKafka", lambda *_, **__: stream(script))
+    output = printed(capfd, "--kafka=broker/topic", "--window=60", f"--disorder={disorder}")
+    assert f"1970-01-01 00:00:00 on_time visitors {on_time} ({on_time} to {on_time})" in output
 
 
 @pytest.mark.parametrize(
