@@ -14,17 +14,19 @@ HERE := tests/runners
 PYTEST := -m pytest -q -p no:cacheprovider --disable-warnings
 ON_LOOPBACK := $(HERE)/on_loopback.sh
 
-.PHONY: all tools shipping flink prism oldest processes manual
+.PHONY: all tools flink-tools shipping flink prism oldest processes manual
 
 all: shipping flink prism oldest processes manual
 
-tools: $(PRISM) $(FLINK_JOB_SERVER) $(OLDEST)/.installed
+tools: $(PRISM) flink-tools
+
+flink-tools: $(FLINK_JOB_SERVER) $(OLDEST)/.installed
 
 # It needs the package index, and puts its own jobs on loopback.
 shipping:
 	$(PYTHON) $(PYTEST) $(HERE)/test_shipping.py
 
-flink: $(OLDEST)/.installed $(FLINK_JOB_SERVER)
+flink: flink-tools
 	$(ON_LOOPBACK) $(OLDEST)/bin/python $(PYTEST) $(HERE)/test_engines.py $(HERE)/test_flink.py -k flink
 
 prism: $(PRISM)
@@ -34,7 +36,7 @@ prism: $(PRISM)
 # The runs on Flink show streams and faults on this Beam.
 oldest: $(OLDEST)/.installed
 	$(ON_LOOPBACK) $(OLDEST)/bin/python $(PYTEST) tests/transforms tests/hashing/test_arrays.py \
-		--ignore=tests/transforms/test_streaming.py --ignore=tests/transforms/test_faults.py
+		--ignore-glob='tests/transforms/test_streaming*' --ignore=tests/transforms/test_faults.py
 
 processes:
 	$(ON_LOOPBACK) $(PYTHON) $(PYTEST) $(HERE)/test_engines.py $(HERE)/test_processes.py -k processes

@@ -1,4 +1,4 @@
-"""A streaming job with checkpoints on Flink, which its caller can stop, weigh, crash and restore."""
+"""A streaming job with checkpoints on Flink, which a caller can stop, weigh, crash and restore."""
 
 import pickle
 import time
@@ -156,7 +156,9 @@ class Job:
         return Counter(int(line.split()[0]) for line in self._sent())
 
     def seconds_to_last_result(self):
-        return max(path.stat().st_mtime for path in self._results) - float(self._sent()[0].split()[1])
+        return max(path.stat().st_mtime for path in self._results) - float(
+            self._sent()[0].split()[1]
+        )
 
     def _sent(self):
         return (self.folder / "sent").read_text().splitlines()

@@ -30,10 +30,10 @@ def prism(*options):
 
 
 @contextmanager
-def flink():
+def flink(java_flags=JAVA_FLAGS):
     """Yield the flags that run a pipeline on Flink, in two slots."""
     port = _free_port()
-    command = ["java", *JAVA_FLAGS, "-jar", tool("FLINK_JOB_SERVER"), "--flink-master=[local]"]
+    command = ["java", *java_flags, "-jar", tool("FLINK_JOB_SERVER"), "--flink-master=[local]"]
     command += [f"--job-port={port}", "--artifact-port=0", "--expansion-port=0"]
     command += [f"--flink-conf-dir={FLINK_CONF_DIR}"]
     with _serving([*command, "--job-host=localhost", "--artifacts-dir=artifacts"], port):

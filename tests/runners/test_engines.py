@@ -13,8 +13,9 @@ from apache_beam.transforms.window import FixedWindows, Sessions, SlidingWindows
 import beam_sketches as bs
 from beam_sketches.cli import main
 from tests.support.pipelines import apply
-from tests.support.streams import panes_of, stream
+from tests.support.streams import panes_of, random_script, stream
 from tests.support.subjects import ALL
+from tests.transforms.test_faults import fail_once
 
 COUNTS = bs.BuildFn(bs.CountSketch(width=64))
 HASH_BASED = [subject for subject in ALL if subject.order_free]
@@ -53,9 +54,7 @@ def stored(sketches):
 def test_a_batch_job_gives_the_answers_and_the_bytes_of_a_loop(engine, tmp_path):
     chunks = range(8)
     for chunk in chunks:
-        seconds, keys, items = zip(*events_of(chunk), strict=True)
-        table = pa.table({"at": pa.array(seconds, pa.timestamp("s")), "key": keys, "item": items})
-        pq.write_table(table, tmp_path / f"{chunk}.parquet", row_group_size=500)
+        pq.write_table(as_table(chunk), tmp_path / f"{chunk}.parquet", row_group_size=500)
 
     def build(pipeline):
         events = pipeline | beam.Create(chunks) | beam.FlatMap(events_of)
@@ -96,6 +95,105 @@ def test_a_batch_job_gives_the_answers_and_the_bytes_of_a_loop(engine, tmp_path)
     assert sorted(
         (pane.span[0], pane.value.key, pane.value.counts.to_bytes()) for pane in panes["tables"]
     ) == sorted((*group, COUNTS.apply(items).to_bytes()) for group, items in by_minute.items())
+
+
+def as_table(chunk):
+    seconds, keys, items = zip(*events_of(chunk), strict=True)
+    return pa.table({"at": pa.array(seconds, pa.timestamp("s")), "key": keys, "item": items})
+
+
+def rows_of(table):
+    return [(row["key"], row["n"]["value"]) for row in table.to_pylist()]
+
+
+@on("flink", "prism")
+def test_blocks_of_keys_reach_a_later_combine_whole_after_a_retry(engine, tmp_path):
+    """Prism fails a job whose bundle fails, so only Flink is given the failure."""
+    chunks, marker, timed_windows = range(6), tmp_path / "failed", SlidingWindows(60, 30)
+    retries = ["--number_of_execution_retries=2", "--execution_retry_delay=100"]
+    is_flink = "--runner=FlinkRunner" in engine
+
+    def may_fail(value, step):
+        return fail_once(value, f"{marker} {step}") if is_flink else value
+
+    def build(pipeline):
+        numbers = pipeline | beam.Create(chunks)
+        # The first failure comes in a bundle that packs blocks, and the second in one that merges.
+        numbers |= "Fail" >> beam.Map(lambda n: may_fail(n, "before") if n == 4 else n)
+        events, tables = numbers | beam.FlatMap(events_of), numbers | beam.Map(as_table)
+        pairs = events | beam.MapTuple(lambda at, key, item: TimestampedValue((key, item), at))
+        whole, timed = (
+            bs.GroupTablesBy("key", **placing).aggregate_field("item", bs.DistinctCountFn(), "n")
+            for placing in ({}, {"time": "at", "window": timed_windows})
+        )
+        results = {
+            "pairs": pairs | "All" >> bs.DistinctCount.PerKey() | beam.Map(may_fail, "after"),
+            "timed pairs": pairs | beam.WindowInto(timed_windows) | bs.DistinctCount.PerKey(),
+            "rows": tables | "Rows" >> whole,
+            "timed rows": tables | "Timed rows" >> timed,
+        }
+        results = {
+            name: found | f"Value {name}" >> beam.MapTuple(lambda key, n: (key, n.value))
+            for name, found in results.items()
+        }
+        for name, group in [("columns", whole), ("timed columns", timed)]:
+            results[name] = tables | name >> (group.as_tables() | beam.FlatMap(rows_of))
+        return {
+            name: found | f"Sum {name}" >> beam.CombinePerKey(sum)
+            for name, found in results.items()
+        }
+
+    panes = panes_of(build, *engine, *(retries if is_flink else ()))
+    assert len(list(tmp_path.glob("failed *"))) == 2 * is_flink
+    assert len(panes) == 6
+    for name, found in panes.items():
+        groups = grouped(
+            ((span, key), item)
+            for chunk in chunks
+            for at, key, item in events_of(chunk)
+            for span in (spans_of(at) if "timed" in name else [None])
+        )
+        assert sorted((pane.span, *pane.value) for pane in found) == sorted(
+            (*group, bs.DistinctCountFn().apply(items).value) for group, items in groups.items()
+        ), name
+
+
+def spans_of(at):
+    return [(at // 30 * 30 - back, at // 30 * 30 - back + 60) for back in (0, 30)]
+
+
+@on("flink", "prism")
+def test_the_last_pane_of_each_window_is_that_of_beams_combine(engine):
+    """The engine chooses the bundles, and so the other panes."""
+    script, each = random_script(0, steps=20), AfterCount(1)
+    totals = {"allowed_lateness": 1000, "accumulation_mode": AccumulationMode.ACCUMULATING}
+    windows = {
+        "once": beam.WindowInto(SlidingWindows(10, 5)),
+        "days": beam.WindowInto(bs.CalendarWindows("day", timezone="Europe/London")),
+        "late": beam.WindowInto(FixedWindows(10), **totals),
+        "early": beam.WindowInto(FixedWindows(10), AfterWatermark(each, each), **totals),
+        "counted": beam.WindowInto(FixedWindows(10), AfterWatermark(AfterCount(3), each), **totals),
+    }
+
+    def build(pipeline):
+        events, results = pipeline | stream(script), {}
+        for name, into in windows.items():
+            pairs = events | name >> into
+            results[name, "ours"] = pairs | f"Our {name}" >> bs.Build.PerKey(COUNTS.sketch)
+            results[name, "beam"] = pairs | f"Their {name}" >> beam.CombinePerKey(COUNTS)
+        return results
+
+    def last(panes):
+        return {(pane.span, pane.value[0]): (pane.micros, pane.value[1]) for pane in panes}
+
+    def on_time(panes):
+        return {(pane.span, pane.value[0]) for pane in panes if pane.timing == "ON_TIME"}
+
+    panes = panes_of(build, *engine, "--streaming", "--parallelism=1")
+    for name in windows:
+        ours, beams = panes[name, "ours"], panes[name, "beam"]
+        assert last(ours) == last(beams) != {}, name
+        assert on_time(ours) == on_time(beams), name
 
 
 @on("flink", "prism")

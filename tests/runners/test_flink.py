@@ -112,7 +112,9 @@ def test_a_key_with_nine_tenths_of_the_events_does_not_stall_the_rest(flink, tmp
     expected = {}
     for key, number in map(skewed, range(20 * BUNDLE)):
         expected.setdefault(key, []).append(number)
-    assert dict(on_time(job, "counts")) == {key: COUNTS.apply(some) for key, some in expected.items()}
+    assert dict(on_time(job, "counts")) == {
+        key: COUNTS.apply(some) for key, some in expected.items()
+    }
 
 
 def test_a_checkpoint_of_the_released_steps_is_restored_whole_or_refused(flink, tmp_path):
@@ -126,14 +128,20 @@ def test_a_checkpoint_of_the_released_steps_is_restored_whole_or_refused(flink, 
 
         return Job(tmp_path, 6, build, stops=[3])
 
-    kept = ["--externalized_checkpoints_enabled", "--retain_externalized_checkpoints_on_cancellation"]
+    kept = [
+        "--externalized_checkpoints_enabled",
+        "--retain_externalized_checkpoints_on_cancellation",
+    ]
     with job_with(precombine=False).running(*flink, *kept) as job:
         job.checkpoint_at(3)
     with pytest.raises(JobEndedError, match="CANCELLED"):
         job.wait_until(lambda: False)
     restore = f"--savepoint_path={job.last_checkpoint()[1].as_uri()}"
 
-    with pytest.raises(JobEndedError, match="Cannot map"), job_with().running(*flink, restore) as job:
+    with (
+        pytest.raises(JobEndedError, match="Cannot map"),
+        job_with().running(*flink, restore) as job,
+    ):
         job.wait_until(lambda: False)
 
     with job_with(precombine=False).running(*flink, restore) as job:

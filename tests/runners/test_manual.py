@@ -1,9 +1,13 @@
 """The lines of the manual that run a job on one machine. test_engines.py runs Flink's."""
 
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.runners.portability.prism_runner import PrismJobServer
 
 from tests.runners import servers
 from tests.support.manual import blocks, shell_lines
@@ -24,3 +28,24 @@ def test_the_readme_job_prints_its_answers(runner, tmp_path):
     (tmp_path / "job.py").write_text("import sys\n" + job)
     output = subprocess.check_output([sys.executable, "job.py", *flags], cwd=tmp_path, text=True)
     assert sorted(output.splitlines()) == sorted(blocks("README.md", "text")[0].splitlines())
+
+
+def test_the_readme_job_runs_as_it_stands_and_beam_picks_prism(tmp_path):
+    """Beam finds the local Prism in its own cache, and so downloads nothing."""
+    name = Path(PrismJobServer(PipelineOptions([])).path_to_binary()).name
+    cache = tmp_path / ".apache_beam/cache/prism/bin"
+    cache.mkdir(parents=True)
+    (cache / name).write_text(f'#!/bin/sh\ntouch ran\nexec {servers.tool("PRISM")} "$@"\n')
+    (tmp_path / "job.py").write_text(blocks("README.md", "python")[0])
+    logged = "import logging, runpy; logging.basicConfig(level='INFO'); runpy.run_path('job.py')"
+    done = subprocess.run(
+        [sys.executable, "-c", logged],
+        cwd=tmp_path,
+        env={**os.environ, "HOME": str(tmp_path)},
+        text=True,
+        capture_output=True,
+        check=True,
+    )
+    assert sorted(done.stdout.splitlines()) == sorted(blocks("README.md", "text")[0].splitlines())
+    assert (tmp_path / "ran").exists()
+    assert "falling back" not in done.stderr.lower()
