@@ -20,6 +20,7 @@ NAMES = [
 ]
 NAMES += ["compact"]
 NAMES += ["quantiles"]
+NAMES += ["streams"]
 PACKAGES = ["apache-beam", "pyarrow", "numpy", "datasketches", "duckdb", "polars"]
 
 
