@@ -14,26 +14,29 @@ from beam_sketches.cli.destinations import Destinations, Writer, in_text, say, s
 from beam_sketches.cli.progress import WatchedReader
 from beam_sketches.cli.running import Collected, Launcher
 from beam_sketches.files.errors import InputError, Reject, excerpt
+from beam_sketches.files.formats.detect import open_format
 from beam_sketches.files.options import Field, ReadOptions
 from beam_sketches.files.plan import Plan, make_plan
 from beam_sketches.files.read_tables import ReadParts
+from beam_sketches.files.reading import Tally
 from beam_sketches.files.results import write_rejects
-from beam_sketches.files.sources import Source, open_source
+from beam_sketches.files.sources import Source, held_open, open_source, unpack
 from beam_sketches.files.values import numbers, times
 from beam_sketches.hashing.column import Mask
 from beam_sketches.profiles import stored
 from beam_sketches.profiles.cells import CellParser, matching
 from beam_sketches.profiles.kinds import Scale
+from beam_sketches.profiles.leaves import COLUMNS_AT_ONCE
 from beam_sketches.profiles.selection import Selection
 from beam_sketches.profiles.summary import TableSummary
 from beam_sketches.sketches.errors import CorruptSketchError, IncompatibleSketchError
-from beam_sketches.transforms.combine import CombineGlobally
-from beam_sketches.transforms.profile import SummaryFn
+from beam_sketches.transforms.combine import Transform
+from beam_sketches.transforms.profile import SummaryFn, keyed_shares
 
 _FORMAT_OF_SUFFIX = {"html": "html", "htm": "html", "csv": "csv"}
 _FORMAT_OF_SUFFIX |= dict.fromkeys(("jsonl", "ndjson", "json"), "jsonl")
-# Arrow holds a few megabytes for each Parquet column that it has open.
-_COLUMNS_AT_ONCE = 64
+# Each worker holds about 0.3 MB for each column, and those of the default runner share a machine.
+_COLUMNS_IN_ALL_WORKERS = 1500
 
 
 class Scan(NamedTuple):
@@ -62,7 +65,7 @@ def scan(arguments: argparse.Namespace, sides: Mapping[str, list[str]]) -> Scan:
     """Read the files of all the sides in one pipeline, and merge in their saved profiles."""
     selection = Selection(tuple(arguments.column), tuple(arguments.skip))
     options = dataclasses.replace(
-        inputs.read_options(arguments), every_column=True, columns_at_once=_COLUMNS_AT_ONCE
+        inputs.read_options(arguments), every_column=True, columns_at_once=COLUMNS_AT_ONCE
     )
     fields = [
         Field(name, name, type, declared=True, may_be_absent=True)
@@ -86,9 +89,9 @@ def scan(arguments: argparse.Namespace, sides: Mapping[str, list[str]]) -> Scan:
             fn = _StoredSummaryFn(selection, seed, _parser(options))
             collected = _run(launcher, plans, fn, keep_rejects=arguments.rejects is not None)
             for side in plans:
-                for summary in map(stored.load, collected.read(side)):
-                    summary.merge(summaries[side])
-                    summaries[side] = summary
+                for summary in map(stored.load_part, collected.read(side)):
+                    summaries[side].merge(summary)
+                say(*Tally.sum(collected.read(f"tallies of {side}")).notes)
                 rejects += collected.read(f"rejects of {side}")
 
     summaries = {side: summary.select(selection) for side, summary in summaries.items()}
@@ -146,14 +149,37 @@ def _run(
         for side, plan in plans.items():
             reader = WatchedReader(plan.fields, plan.options, keep_rejects, watch_name)
             read = pipeline | f"Read {side}" >> ReadParts(plan.parts, reader)
-            combine = CombineGlobally(fn).without_defaults()
-            results[side] = read["tables"] | f"Profile {side}" >> combine
+            results[side] = read["tables"] | f"Profile {side}" >> _StoredShares(fn)
+            results[f"tallies of {side}"] = read["tallies"]
             results[f"rejects of {side}"] = read["rejects"]
         return results
 
     parts = [part for plan in plans.values() for part in plan.parts]
     total_bytes = sum(part.size for part in parts)
-    return launcher.run(steps, activity="profiling", parts=len(parts), total_bytes=total_bytes)
+    width = sum(map(_width, plans.values()))
+    at_once = min(len(parts), _COLUMNS_IN_ALL_WORKERS // max(width, 1))
+    return launcher.run(steps, activity="profiling", parts=at_once, total_bytes=total_bytes)
+
+
+def _width(plan: Plan) -> int:
+    """Return how many columns the first file has."""
+    for part in plan.parts:
+        with held_open(part.source) as source:
+            for member in unpack(source):
+                if file := open_format(member, [], plan.options):
+                    return len(file.columns)
+    return 0
+
+
+class _StoredShares(Transform):
+    """Tables in; stored summaries of a few columns each out."""
+
+    def __init__(self, fn: SummaryFn) -> None:
+        super().__init__()
+        self._fn = fn
+
+    def expand(self, tables: beam.PCollection[pa.Table]) -> beam.PCollection[bytes]:
+        return keyed_shares(tables) | beam.CombinePerKey(self._fn) | beam.Values()
 
 
 @beam.typehints.with_output_types(bytes)

@@ -12,6 +12,8 @@ RANKS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 NO_VALUES = "empty"
 UNREADABLE = "unreadable"
 
+_BYTES_OF_A_HASH = 8
+
 
 @dataclass(frozen=True)
 class ColumnProfile:
@@ -91,9 +93,9 @@ def describe(table: TableSummary, name: str, confidence: float) -> ColumnProfile
 
 def distinct_values(column: ColumnSummary, confidence: float) -> Estimate:
     """The sample of hashes is exact for longer, and beyond that the registers are more precise."""
-    count = column.sketches.sample.estimate(confidence)
-    if count.lower == count.upper:
-        return count
+    sample = column.sketches.sample
+    if len(sample.state()) < _BYTES_OF_A_HASH * sample.k:
+        return sample.estimate(confidence)
     return clamped(column.sketches.distinct.estimate(confidence), 1, column.values)
 
 

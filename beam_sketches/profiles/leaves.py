@@ -19,6 +19,10 @@ _HOLDS_JSON = b"beam_sketches.json"
 # A reader may hand over wide rows as several tables. Each then says where its columns start.
 _FIRST_COLUMN = b"beam_sketches.first_column"
 
+# Arrow holds a few megabytes for each Parquet column that it has open, and a runner makes several
+# copies of each accumulator. So both get a wide table in shares of this many columns.
+COLUMNS_AT_ONCE = 64
+
 # JSON objects with more different keys than this use them as data, and are not taken apart.
 _MOST_KEYS = 200
 _JSON_TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
@@ -58,6 +62,25 @@ Ranked = list[tuple[int, Leaf | Elements]]
 
 def first_column(table: pa.Table) -> int:
     return int((table.schema.metadata or {}).get(_FIRST_COLUMN, 0))
+
+
+def in_shares(table: pa.Table) -> Iterator[tuple[int, pa.Table]]:
+    """Yield a wide table as several narrow ones, each with a number that its columns keep."""
+    offset, names = first_column(table), table.column_names
+    if len(names) <= COLUMNS_AT_ONCE or _names_may_clash(table.schema):
+        yield offset // COLUMNS_AT_ONCE, table
+        return
+    for start in range(0, len(names), COLUMNS_AT_ONCE):
+        share = table.select(range(len(names))[start : start + COLUMNS_AT_ONCE])
+        notes = {_FIRST_COLUMN: str(offset + start).encode()}
+        yield (offset + start) // COLUMNS_AT_ONCE, share.replace_schema_metadata(notes)
+
+
+def _names_may_clash(schema: pa.Schema) -> bool:
+    """Leaves of one name are told apart only within one table."""
+    nested = [field.name for field in schema if field.type.num_fields or field.metadata]
+    inner = tuple(name + mark for name in nested for mark in (".", "[]"))
+    return len(set(schema.names)) < len(schema) or any(n.startswith(inner) for n in schema.names)
 
 
 def leaves_of(

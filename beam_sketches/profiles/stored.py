@@ -1,8 +1,11 @@
 """The stored form of a profile. docs/format-profiles.md is its definition."""
 
+import io
 import struct
 from collections import Counter
 from collections.abc import Iterator
+
+from xxhash import xxh3_64
 
 from beam_sketches import kernels
 from beam_sketches.kernels.common import MAX_COUNT
@@ -27,13 +30,21 @@ _CHECKSUM_BYTES = 8
 
 
 def dump(summary: TableSummary, compress: bool = False) -> bytes:
-    parts = [_TABLE.pack(summary.seed, summary.rows, len(summary.elements), len(summary.columns))]
-    parts += _counts(summary.elements)
+    # Part by part, since a wide table's profile is large enough for each copy of it to matter.
+    out, checksum = io.BytesIO(), xxh3_64()
+    for part in _parts(summary, compress):
+        out.write(part)
+        checksum.update(part)
+    out.write(checksum.intdigest().to_bytes(_CHECKSUM_BYTES, "little"))
+    return out.getvalue()
+
+
+def _parts(summary: TableSummary, compress: bool) -> Iterator[bytes]:
+    yield MAGIC + bytes([VERSION])
+    yield _TABLE.pack(summary.seed, summary.rows, len(summary.elements), len(summary.columns))
+    yield from _counts(summary.elements)
     for name in summary.names():
-        parts += _column_parts(name, summary.columns[name], compress)
-    body = b"".join(parts)
-    parts.clear()  # A wide table's profile is large enough for one copy less to matter.
-    return kernels.with_checksum(MAGIC, bytes([VERSION]), body)
+        yield from _column_parts(name, summary.columns[name], compress)
 
 
 def _column_parts(name: str, column: ColumnSummary, compress: bool) -> Iterator[bytes]:
@@ -61,6 +72,15 @@ def _text(text: str) -> bytes:
 
 def load(data: bytes) -> TableSummary:
     """Return the stored summary, or raise CorruptSketchError. Nothing in ``data`` is trusted."""
+    table = load_part(data)
+    for column in table.columns.values():
+        if column.values + column.unread > (table.most_values() if column.within else table.rows):
+            raise _corrupt("a column has more values than there are rows")
+    return table
+
+
+def load_part(data: bytes) -> TableSummary:
+    """Return the summary of some columns of a wide table, whose rows another part may count."""
     if not data.startswith(MAGIC) or len(data) == len(MAGIC):
         raise CorruptSketchError(
             f"these bytes are not a profile from to_bytes(): they open with {data[:8]!r}"
@@ -80,16 +100,16 @@ def load(data: bytes) -> TableSummary:
         raise _corrupt("its counts are out of range")
     for _ in range(count):
         name = cursor.text()
-        summary.columns[name] = _read_column(cursor, summary)
+        summary.columns[name] = _read_column(cursor, seed)
     if len(summary.columns) != count or cursor.rest:
         raise _corrupt("its list of columns is not valid")
     return summary
 
 
-def _read_column(cursor: "_Cursor", table: TableSummary) -> ColumnSummary:
+def _read_column(cursor: "_Cursor", seed: int) -> ColumnSummary:
     index, rank, unread, kind_count, histogram_count = cursor.numbers(_COLUMN)
     within, cause, kinds = cursor.text(), cursor.text(), cursor.counts(kind_count)
-    sketches = ItemSketches._make(cursor.sketch_like(model) for model in models(table.seed))
+    sketches = ItemSketches._make(cursor.sketch_like(model) for model in models(seed))
     histograms = {
         cursor.scale(): cursor.sketch_like(empty_histogram()) for _ in range(histogram_count)
     }
@@ -98,7 +118,6 @@ def _read_column(cursor: "_Cursor", table: TableSummary) -> ColumnSummary:
     if not (
         unread >= 0
         and all(count > 0 for count in kinds.values())
-        and values + unread <= (table.most_values() if within else table.rows)
         and sketches.ranking.top(0).total == values
         and sum(histogram.count for histogram in histograms.values()) <= values
     ):

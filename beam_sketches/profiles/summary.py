@@ -159,7 +159,7 @@ class TableSummary:
     elements: Counter[str] = field(default_factory=Counter)
 
     def add(self, table: object, selection: Selection, parser: CellParser) -> None:
-        whole = _as_table(table)
+        whole = as_table(table)
         if self.most_values() + len(whole) > MAX_COUNT:
             raise count_overflow()
         for place, found in leaves_of(whole, selection, _ROWS_AT_ONCE):
@@ -226,7 +226,7 @@ class TableSummary:
         return column
 
 
-def _as_table(table: object) -> pa.Table:
+def as_table(table: object) -> pa.Table:
     if isinstance(table, pa.Table):
         return table
     if isinstance(table, pa.RecordBatch):

@@ -56,7 +56,7 @@ class TableProfile(Mapping[str, ColumnProfile]):
         Args:
             other: a profile with the same seed. It is left as it was.
         """
-        theirs = _summary_of(other, "merge")
+        theirs = _checked_summary(other, "merge")
         self._summary.merge(theirs.copy() if other is self else theirs)
 
     def compare(self, other: "TableProfile", confidence: float = DEFAULT_CONFIDENCE) -> Comparison:
@@ -66,7 +66,9 @@ class TableProfile(Mapping[str, ColumnProfile]):
             other: the profile of the newer table, with the same seed.
             confidence: how often each interval holds the truth.
         """
-        return compare(self._summary, _summary_of(other, "compare"), checked_confidence(confidence))
+        return compare(
+            self._summary, _checked_summary(other, "compare"), checked_confidence(confidence)
+        )
 
     def column(self, name: str, confidence: float = DEFAULT_CONFIDENCE) -> ColumnProfile:
         """Return what ``profile[name]`` does, at another confidence.
@@ -155,7 +157,12 @@ def profile_of(summary: TableSummary) -> TableProfile:
     return profile
 
 
-def _summary_of(other: object, verb: str) -> TableSummary:
+def summary_of(profile: TableProfile) -> TableSummary:
+    """Return the state behind a profile, which is not copied."""
+    return profile._summary
+
+
+def _checked_summary(other: object, verb: str) -> TableSummary:
     if not isinstance(other, TableProfile):
         raise TypeError(
             f"cannot {verb} a profile with a {type(other).__name__}; "

@@ -10,9 +10,10 @@ from apache_beam import coders, typehints
 from beam_sketches.hashing.seeds import checked_seed
 from beam_sketches.profiles import stored
 from beam_sketches.profiles.cells import CellParser
+from beam_sketches.profiles.leaves import in_shares
 from beam_sketches.profiles.selection import Selection
-from beam_sketches.profiles.summary import TableSummary
-from beam_sketches.profiles.table import TableProfile, profile_of
+from beam_sketches.profiles.summary import TableSummary, as_table
+from beam_sketches.profiles.table import TableProfile, profile_of, summary_of
 from beam_sketches.transforms.combine import CombineGlobally
 
 
@@ -23,7 +24,7 @@ class SummaryCoder(coders.Coder):
         return stored.dump(value)
 
     def decode(self, encoded: bytes) -> TableSummary:
-        return stored.load(encoded)
+        return stored.load_part(encoded)
 
     def estimate_size(self, value: TableSummary) -> int:
         return value.size_hint()
@@ -41,6 +42,9 @@ class ProfileCoder(coders.Coder):
     def decode(self, encoded: bytes) -> TableProfile:
         return TableProfile.from_bytes(encoded)
 
+    def estimate_size(self, value: TableProfile) -> int:
+        return summary_of(value).size_hint()
+
     def to_type_hint(self) -> type:
         return TableProfile
 
@@ -49,8 +53,9 @@ coders.registry.register_coder(TableSummary, SummaryCoder)
 coders.registry.register_coder(TableProfile, ProfileCoder)
 
 
+@typehints.with_output_types(TableSummary)
 class SummaryFn(beam.CombineFn):
-    """Builds the summary of some tables. A subclass says what to make of it."""
+    """Builds the summary of some tables."""
 
     def __init__(self, selection: Selection, seed: int, parser: CellParser) -> None:
         super().__init__()
@@ -71,6 +76,9 @@ class SummaryFn(beam.CombineFn):
             merged.merge(accumulator)
         return merged
 
+    def extract_output(self, accumulator: TableSummary) -> object:
+        return accumulator
+
     def get_accumulator_coder(self) -> SummaryCoder:
         return SummaryCoder()
 
@@ -83,7 +91,12 @@ class SummaryFn(beam.CombineFn):
 @typehints.with_output_types(TableProfile)
 class ProfileFn(SummaryFn):
     def extract_output(self, accumulator: TableSummary) -> TableProfile:
-        return profile_of(accumulator.copy())
+        return profile_of(accumulator.copy())  # In a stream, more rows may follow.
+
+
+def keyed_shares(tables: beam.PCollection[pa.Table]) -> beam.PCollection[tuple[int, pa.Table]]:
+    """Return tables of few columns, keyed so that no summary of a key is large."""
+    return tables | "Shares" >> beam.FlatMap(_shares).with_output_types(typehints.KV[int, Any])
 
 
 class Profile(CombineGlobally):
@@ -108,18 +121,26 @@ class Profile(CombineGlobally):
         precombine: bool = True,
     ) -> None:
         self._selection = Selection(_checked_names(columns))
+        self._seed = checked_seed(seed)
+        self._summary_fn = SummaryFn(self._selection, seed, CellParser())
         fn = ProfileFn(self._selection, seed, CellParser())
         super().__init__(fn, fanout=fanout, precombine=precombine)
 
     def _combine(
         self, pairs: beam.PCollection[tuple[Any, pa.Table]]
     ) -> beam.PCollection[tuple[Any, TableProfile]]:
-        profiles = super()._combine(pairs)
-        # In a stream or a window a column may well be absent for a while, so only this is a typo.
-        if self._selection.only and pairs.is_bounded and pairs.windowing.is_default():
-            check = beam.Map(_checked_columns, self._selection)
-            profiles |= "CheckColumns" >> check.with_output_types(typehints.KV[None, TableProfile])
-        return profiles
+        if not (pairs.is_bounded and pairs.windowing.is_default()):
+            return super()._combine(pairs)
+        # A batch is combined a few columns at a time, and put together in the last step.
+        shares = keyed_shares(pairs | "Tables" >> beam.Values())
+        to_one_key = beam.MapTuple(_with_no_key).with_output_types(typehints.KV[None, TableSummary])
+        finish = beam.Map(_whole_profile, self._selection, self._seed)
+        return (
+            self._combine_with(self._summary_fn, shares, "Combine")
+            | "OneKey" >> to_one_key
+            | "Gather" >> beam.GroupByKey()
+            | "Finish" >> finish.with_output_types(typehints.KV[None, TableProfile])
+        )
 
 
 def _checked_names(columns: Sequence[str] | None) -> tuple[str, ...]:
@@ -133,10 +154,25 @@ def _checked_names(columns: Sequence[str] | None) -> tuple[str, ...]:
     return names
 
 
-def _checked_columns(pair: Any, selection: Selection) -> Any:
-    if absent := selection.not_among(pair[1]):
+# Beam enforces the annotations of the functions below, so they must take any element.
+
+
+def _shares(table: Any) -> Any:
+    return in_shares(as_table(table))
+
+
+def _with_no_key(key: Any, value: Any) -> Any:
+    return None, value
+
+
+def _whole_profile(group: Any, selection: Selection, seed: int) -> Any:
+    summary = TableSummary(seed)
+    for part in group[1]:
+        summary.merge(part)
+    # In a stream or a window a column may well be absent for a while. Here its name is a typo.
+    if absent := selection.not_among(summary.columns):
         raise ValueError(
             f"no table has the column {absent[0]!r}; check its spelling, or leave columns= out "
             "to see them all"
         )
-    return pair
+    return None, profile_of(summary)

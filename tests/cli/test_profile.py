@@ -69,6 +69,9 @@ def test_nested_json_and_access_logs_need_no_other_argument(command):
         "user.id": 0,
         "note": 1,
     }
+    Path("b.jsonl").write_text('{"lines": [{"sku": "a"}, {"sku": "a"}, {}]}\n{"lines": []}\n')
+    sku = by_column(command.answers("profile b.jsonl"))["lines[].sku"]
+    assert (sku["rows"], sku["missing"], sku["top"][0]["estimate"]) == (3, 1, 2)
     Path("a.log").write_text('a - - [01/Jan/1970:00:01:00 +0000] "GET / HTTP/1.1" 200 7\n')
     columns = by_column(command.answers("profile a.log"))
     assert (columns["time"]["mean"], columns["bytes"]["mean"]) == (60, 7)

@@ -17,6 +17,16 @@ def test_a_pipeline_gives_the_profile_of_one_pass(options):
     assert apply(tables, Profile(seed=7, **options)) == [profiled(*tables, seed=7)]
 
 
+@pytest.mark.parametrize("last", ["z", "c0", "c1.x"])
+def test_a_wide_table_is_whole_again_even_if_names_clash(last):
+    columns = [[index, None] for index in range(150)]
+    columns[1] = [{"x": 1}] * 2
+    table = pa.table(columns, names=[*(f"c{index}" for index in range(149)), last])
+    assert apply([table, table[:1].select([70])], Profile()) == [
+        profiled(table, table[:1].select([70]))
+    ]
+
+
 def test_no_tables_give_an_empty_profile():
     assert apply([], Profile()) == [TableProfile()]
 
