@@ -13,7 +13,7 @@ from beam_sketches.files.errors import excerpt
 from beam_sketches.files.results import write_json
 from beam_sketches.profiles import wording
 from beam_sketches.profiles.column import ColumnProfile, describe
-from beam_sketches.profiles.table import profile_of
+from beam_sketches.profiles.page.render import profile_page
 
 _FILES_NAMED = 3
 _CSV_HEADINGS = (
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> None:
     def write(out: IO[str]) -> None:
         if scanned.format == "html":
             title = _title(arguments.files)
-            out.write(profile_of(summary).to_html(title=title, confidence=arguments.confidence))
+            out.write(profile_page(columns, summary.rows, title, arguments.confidence))
         elif scanned.format == "jsonl":
             for column in columns:
                 write_json(_record(column), out)

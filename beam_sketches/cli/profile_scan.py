@@ -31,7 +31,7 @@ from beam_sketches.profiles.selection import Selection
 from beam_sketches.profiles.summary import TableSummary
 from beam_sketches.sketches.errors import CorruptSketchError, IncompatibleSketchError
 from beam_sketches.transforms.combine import Transform
-from beam_sketches.transforms.profile import SummaryFn, keyed_shares
+from beam_sketches.transforms.profile import StoredSummaryFn, SummaryFn, keyed_shares
 
 _FORMAT_OF_SUFFIX = {"html": "html", "htm": "html", "csv": "csv"}
 _FORMAT_OF_SUFFIX |= dict.fromkeys(("jsonl", "ndjson", "json"), "jsonl")
@@ -86,11 +86,11 @@ def scan(arguments: argparse.Namespace, sides: Mapping[str, list[str]]) -> Scan:
         summaries = {side: saved[side] or TableSummary(seed) for side in sides}
         rejects: list[Reject] = []
         if plans:
-            fn = _StoredSummaryFn(selection, seed, _parser(options))
+            fn = StoredSummaryFn(selection, seed, _parser(options))
             collected = _run(launcher, plans, fn, keep_rejects=arguments.rejects is not None)
             for side in plans:
                 for summary in map(stored.load_part, collected.read(side)):
-                    summaries[side].merge(summary)
+                    summaries[side].absorb(summary)
                 say(*Tally.sum(collected.read(f"tallies of {side}")).notes)
                 rejects += collected.read(f"rejects of {side}")
 
@@ -118,7 +118,7 @@ def _load_saved(sources: Sequence[Source]) -> tuple[TableSummary | None, list[So
             if merged is None:
                 merged = summary
             else:
-                merged.merge(summary)
+                merged.absorb(summary)
         except (CorruptSketchError, IncompatibleSketchError) as error:
             raise InputError(f"{source.label}: {error}") from error
     return merged, others
@@ -180,12 +180,6 @@ class _StoredShares(Transform):
 
     def expand(self, tables: beam.PCollection[pa.Table]) -> beam.PCollection[bytes]:
         return keyed_shares(tables) | beam.CombinePerKey(self._fn) | beam.Values()
-
-
-@beam.typehints.with_output_types(bytes)
-class _StoredSummaryFn(SummaryFn):
-    def extract_output(self, accumulator: TableSummary) -> bytes:
-        return stored.dump(accumulator)
 
 
 def _parser(options: ReadOptions) -> CellParser:

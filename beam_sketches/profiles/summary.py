@@ -179,6 +179,13 @@ class TableSummary:
         self.rows += other.rows
         self.elements.update(other.elements)
 
+    def absorb(self, other: "TableSummary") -> None:
+        """Merge in a summary that is no longer needed, and take its columns without copying."""
+        new = {name: column for name, column in other.columns.items() if name not in self.columns}
+        known = {name: column for name, column in other.columns.items() if name not in new}
+        self.merge(replace(other, columns=known))
+        self.columns |= new
+
     def copy(self) -> "TableSummary":
         twin = TableSummary(self.seed)
         twin.merge(self)

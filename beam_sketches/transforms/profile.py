@@ -53,9 +53,8 @@ coders.registry.register_coder(TableSummary, SummaryCoder)
 coders.registry.register_coder(TableProfile, ProfileCoder)
 
 
-@typehints.with_output_types(TableSummary)
 class SummaryFn(beam.CombineFn):
-    """Builds the summary of some tables."""
+    """Builds the summary of some tables. A subclass says what to make of it."""
 
     def __init__(self, selection: Selection, seed: int, parser: CellParser) -> None:
         super().__init__()
@@ -76,9 +75,6 @@ class SummaryFn(beam.CombineFn):
             merged.merge(accumulator)
         return merged
 
-    def extract_output(self, accumulator: TableSummary) -> object:
-        return accumulator
-
     def get_accumulator_coder(self) -> SummaryCoder:
         return SummaryCoder()
 
@@ -94,7 +90,13 @@ class ProfileFn(SummaryFn):
         return profile_of(accumulator.copy())  # In a stream, more rows may follow.
 
 
-def keyed_shares(tables: beam.PCollection[pa.Table]) -> beam.PCollection[tuple[int, pa.Table]]:
+@typehints.with_output_types(bytes)
+class StoredSummaryFn(SummaryFn):
+    def extract_output(self, accumulator: TableSummary) -> bytes:
+        return stored.dump(accumulator)
+
+
+def keyed_shares(tables: beam.PCollection[Any]) -> beam.PCollection[tuple[int, pa.Table]]:
     """Return tables of few columns, keyed so that no summary of a key is large."""
     return tables | "Shares" >> beam.FlatMap(_shares).with_output_types(typehints.KV[int, Any])
 
@@ -122,24 +124,27 @@ class Profile(CombineGlobally):
     ) -> None:
         self._selection = Selection(_checked_names(columns))
         self._seed = checked_seed(seed)
-        self._summary_fn = SummaryFn(self._selection, seed, CellParser())
+        self._stored_fn = StoredSummaryFn(self._selection, seed, CellParser())
         fn = ProfileFn(self._selection, seed, CellParser())
         super().__init__(fn, fanout=fanout, precombine=precombine)
 
-    def _combine(
-        self, pairs: beam.PCollection[tuple[Any, pa.Table]]
-    ) -> beam.PCollection[tuple[Any, TableProfile]]:
-        if not (pairs.is_bounded and pairs.windowing.is_default()):
-            return super()._combine(pairs)
-        # A batch is combined a few columns at a time, and put together in the last step.
-        shares = keyed_shares(pairs | "Tables" >> beam.Values())
-        to_one_key = beam.MapTuple(_with_no_key).with_output_types(typehints.KV[None, TableSummary])
+    def expand(
+        self, values: beam.PCollection[object]
+    ) -> beam.PCollection[object] | beam.pvalue.AsSingleton:
+        if self._is_view or not (values.is_bounded and values.windowing.is_default()):
+            return super().expand(values)
+        # A runner makes several copies of whatever it shuffles, and a wide table's profile is
+        # large. So a batch is combined a few columns at a time, and put together at the end.
+        shares = self._combine_with(self._stored_fn, keyed_shares(values), "Combine")
+        if self._has_default:
+            nothing = beam.Create([(0, stored.dump(TableSummary(self._seed)))])
+            shares = (shares, values.pipeline | "Nothing" >> nothing) | "OrEmpty" >> beam.Flatten()
         finish = beam.Map(_whole_profile, self._selection, self._seed)
         return (
-            self._combine_with(self._summary_fn, shares, "Combine")
-            | "OneKey" >> to_one_key
+            shares
+            | "OneKey" >> beam.Map(_with_one_key).with_output_types(typehints.KV[int, bytes])
             | "Gather" >> beam.GroupByKey()
-            | "Finish" >> finish.with_output_types(typehints.KV[None, TableProfile])
+            | "Finish" >> finish.with_output_types(TableProfile)
         )
 
 
@@ -161,18 +166,18 @@ def _shares(table: Any) -> Any:
     return in_shares(as_table(table))
 
 
-def _with_no_key(key: Any, value: Any) -> Any:
-    return None, value
+def _with_one_key(pair: Any) -> Any:
+    return 0, pair[1]
 
 
 def _whole_profile(group: Any, selection: Selection, seed: int) -> Any:
     summary = TableSummary(seed)
     for part in group[1]:
-        summary.merge(part)
+        summary.absorb(stored.load_part(part))
     # In a stream or a window a column may well be absent for a while. Here its name is a typo.
-    if absent := selection.not_among(summary.columns):
+    if summary.rows and (absent := selection.not_among(summary.columns)):
         raise ValueError(
             f"no table has the column {absent[0]!r}; check its spelling, or leave columns= out "
             "to see them all"
         )
-    return None, profile_of(summary)
+    return profile_of(summary)

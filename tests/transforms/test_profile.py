@@ -28,7 +28,17 @@ def test_a_wide_table_is_whole_again_even_if_names_clash(last):
 
 
 def test_no_tables_give_an_empty_profile():
-    assert apply([], Profile()) == [TableProfile()]
+    assert apply([], Profile(columns=["x"], seed=3)) == [TableProfile(seed=3)]
+    assert apply([], Profile().without_defaults()) == []
+
+
+def test_a_profile_can_be_a_side_input():
+    def build(pipeline):
+        tables = pipeline | beam.Create([pa.table({"x": [1, 2]})])
+        view = tables | Profile().as_singleton_view()
+        return tables | beam.Map(lambda _, profile: profile["x"].mean, view)
+
+    assert run(build) == [1.5]
 
 
 def test_each_window_has_its_own_profile_and_may_lack_a_column():
