@@ -75,7 +75,7 @@ sanitize: $(VENV)/.test $(VENV)/.flights
 
 fuzz: $(VENV)/.test
 	$(BIN)/python -m pip install --quiet atheris
-	for target in $(or $(ONLY),stored foreign saved logs times); do \
+	for target in $(or $(ONLY),stored foreign saved logs texts tables times); do \
 		$(BIN)/python -m tests.fuzz.search $$target -max_total_time=$(or $(DURATION),120) || exit; \
 	done
 

@@ -111,6 +111,8 @@ def blaming(label: str) -> Iterator[None]:
     """Names the file in whatever a filesystem, a decompressor or Arrow raises about it."""
     try:
         yield
+    except UnicodeDecodeError as error:
+        raise InputError(f"{label}: is damaged: it holds text that is not UTF-8") from error
     except _DAMAGE as error:
         cause = getattr(error, "strerror", None) or " ".join(str(error).split())
         raise InputError(f"{label}: cannot be read: {cause}") from error

@@ -8,7 +8,6 @@ import json
 import zipfile
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 
 from beam_sketches.files import InputError
@@ -18,9 +17,12 @@ from beam_sketches.files.options import ReadOptions
 from beam_sketches.files.values import times
 from beam_sketches.files.values.one_by_one import BadValueError
 from beam_sketches.hashing.canonical import UTC_EPOCH
+from tests.support import formats
 from tests.support.damaged_files import mutations
 
 LOG = b'192.0.2.1 - ann [17/May/2015:10:05:03 +0000] "GET /a?b HTTP/1.1" 200 5 "-" "x \\"y\\""\n'
+W3C = b"#Version: 1.0\n#Fields: date time c-ip\n2025-03-03 09:10:00 192.0.2.1\n"
+BALANCER = b'h2 2025-03-03T09:10:00.1Z lb 192.0.2.1:28 - 0.0 0.1 -1 200 - 3 6 "GET /a HTTP/2" "x"\n'
 RECORDS = [{"a": "x y", "b": {"c": 1.5}, "t": "2024-03-14T10:30:00Z", "n": n} for n in range(4)]
 CSV = b'a,t,n\n"x, ""y""",2024-03-14 10:30,1\n"p\nq",1710412200,20\nr,2024-03-15,3\n'
 JSONL = "".join(json.dumps(record) + "\n" for record in RECORDS).encode()
@@ -46,17 +48,22 @@ SAMPLES = {
     "a.txt": ("Él dit: 'oui'\n\nnon\n".encode(), "word", "line"),
     "a.csv.gz": (gzip.compress(CSV, mtime=0), "a"),
     "a.zip": (packed(write_zip), "a"),
-    "a.parquet": (
-        packed(lambda file: pq.write_table(pa.Table.from_pylist(RECORDS), file)),
-        "a",
-        "t",
-    ),
+    "w3c.log": (W3C * 2, "c-ip", "timestamp"),
+    "balancer.log": (BALANCER * 2, "ip", "time", "path", "bytes", "target_seconds"),
+    "spark.csv": (b'a,n\n"x \\"y\\", \\\\",1\n# z\nq,2\n', "a", "n"),
+    "wrapped.json": (json.dumps({"r": RECORDS}).encode(), "r.a", "r.b.c"),
+    "pandas.json": (b'{"a":{"0":"x","1":"y"},"n":{"0":1,"1":2}}', "a", "n"),
+    **{
+        f"a.{suffix}": (write(pa.Table.from_pylist(RECORDS), 2), "a", "b.c", "t")
+        for suffix, write in formats.WITH_SCHEMA.items()
+    },
 }
+TIMES = ("t", "time", "timestamp")
 
 
 def outcome(read, name, data, **options):
     columns = SAMPLES[name][1:]
-    types = {column: "timestamp" for column in columns if column in ("t", "time")}
+    types = {column: "timestamp" for column in columns if column in TIMES}
     try:
         result = read(name, data, *columns, types=types, rejects=True, **options)
     except InputError as error:

@@ -56,25 +56,41 @@ def saved(folder):
 
 
 def logs(folder):
+    return _reading(folder, ".log")
+
+
+def texts(folder):
+    return _reading(folder, ".csv", ".json", ".jsonl", ".txt")
+
+
+def tables(folder):
+    return _reading(folder, ".parquet", ".orc", ".arrow", ".arrows", ".avro")
+
+
+def _reading(folder, *suffixes):
+    """The first byte chooses the file's name, and whether all its columns are read."""
     from beam_sketches.files import InputError
     from beam_sketches.files.options import Field, ReadOptions
     from beam_sketches.files.plan import make_plan
     from beam_sketches.files.reading import Reader
     from beam_sketches.files.sources import find_sources
-    from tests.files.test_fuzz import SAMPLES
+    from tests.files.test_fuzz import SAMPLES, TIMES
 
-    sample, *columns = SAMPLES["a.log"]
-    fields = [Field(name, name, "timestamp" if name == "time" else None) for name in columns]
-    path = folder / "a.log"
+    cases = [(name, every) for name in SAMPLES if name.endswith(suffixes) for every in (0, 1)]
 
     def check(data):
-        path.write_bytes(data)
+        name, every_column = cases[sum(data[:1]) % len(cases)]
+        columns = () if every_column else SAMPLES[name][1:]
+        fields = [Field(each, each, "timestamp", True) for each in columns if each in TIMES]
+        fields += [Field(each, each) for each in columns if each not in TIMES]
+        options = ReadOptions(every_column=bool(every_column), columns_at_once=2)
+        (folder / name).write_bytes(data[1:])
         with contextlib.suppress(InputError):
-            plan = make_plan(find_sources([str(path)]), fields, ReadOptions())
+            plan = make_plan(find_sources([str(folder / name)]), fields, options)
             for part in plan.parts:
                 list(Reader(plan.fields, plan.options, True).read(part))
 
-    return [sample], check
+    return [bytes([at]) + SAMPLES[name][0] for at, (name, _) in enumerate(cases)], check
 
 
 def times(folder):
@@ -100,9 +116,8 @@ def times(folder):
 def main(name, *flags):
     import atheris
 
-    target = {
-        each.__name__: each for each in (stored, profiles, coded, foreign, saved, logs, times)
-    }[name]
+    targets = (stored, profiles, coded, foreign, saved, logs, texts, tables, times)
+    target = {each.__name__: each for each in targets}[name]
     with tempfile.TemporaryDirectory() as folder:
         with atheris.instrument_imports(include=["beam_sketches"]):
             samples, check = target(Path(folder))

@@ -12,7 +12,6 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from beam_sketches.files.errors import InputError
 from beam_sketches.files.formats.base import Batch, Format, Row, Span
 from beam_sketches.files.listing import is_local
 from beam_sketches.files.sources import blaming, open_source
@@ -39,7 +38,8 @@ class Columnar(Format):
         """Also counts the pieces."""
 
     def _find_columns(self) -> None:
-        fields = list(_walk(self._read_schema(), ()))
+        with blaming(self.source.label):
+            fields = list(_walk(self._read_schema(), ()))
         indices = self._select(
             [".".join(path) for path, _ in fields],
             every=[index for index, (path, _) in enumerate(fields) if len(path) == 1],
@@ -81,16 +81,8 @@ class Columnar(Format):
                 with open_source(self.source) as stream, pa.OSFile(path, "wb") as copy:
                     shutil.copyfileobj(stream.content, copy)
             file = pa.OSFile(path) if is_local(path) else open_stored(path, self.source.ranges)
-            with file, refusing_bad_text(self.source.label):
+            with file:
                 yield file
-
-
-@contextlib.contextmanager
-def refusing_bad_text(label: str) -> Iterator[None]:
-    try:
-        yield
-    except UnicodeDecodeError as error:
-        raise InputError(f"{label}: is damaged: it holds text that is not UTF-8") from error
 
 
 def varint(data: bytes) -> int:

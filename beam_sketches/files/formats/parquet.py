@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from beam_sketches.files.errors import InputError
 from beam_sketches.files.formats.base import Batch, Row, Span
-from beam_sketches.files.formats.columnar import BATCH_ROWS, Columnar, refusing_bad_text, varint
+from beam_sketches.files.formats.columnar import BATCH_ROWS, Columnar, varint
 from beam_sketches.files.listing import is_local
 from beam_sketches.files.sources import Stream, blaming
 from beam_sketches.files.storage import open_stored
@@ -31,11 +31,7 @@ _ENCRYPTED = "is encrypted Parquet; decrypt it first, with the program and keys 
 
 @contextlib.contextmanager
 def open_parquet(path: str, label: str, **options: Any) -> Iterator[pq.ParquetFile]:
-    with (
-        blaming(label),
-        pa.OSFile(path) if is_local(path) else open_stored(path) as file,
-        refusing_bad_text(label),
-    ):
+    with blaming(label), pa.OSFile(path) if is_local(path) else open_stored(path) as file:
         yield _streaming(file, **options)
 
 
