@@ -2,8 +2,9 @@
 
 import collections
 import io
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, NamedTuple, cast
 
+import pyarrow as pa
 from apache_beam.io.filesystem import CompressionTypes
 from apache_beam.io.filesystems import FileSystems
 
@@ -18,6 +19,14 @@ _BYTES_KEPT = 64 << 20
 _RANGES_KEPT = 256
 
 
+class _Range(NamedTuple):
+    start: int
+    stop: int
+    content: bytes
+    run_start: int
+    """Where the ranges begin that were fetched end to end up to this one, as of one column."""
+
+
 class Ranges:
     """Fetches ranges of a remote file, and keeps the latest for readers that go back.
 
@@ -28,15 +37,13 @@ class Ranges:
     def __init__(self, file: IO[bytes], size: int | None = None) -> None:
         self._file = _unbuffered(file)
         self.size = self._file.seek(0, io.SEEK_END) if size is None else size
-        self._kept: collections.deque[tuple[int, bytes]] = collections.deque(maxlen=_RANGES_KEPT)
-        self._run = range(0)
-        """The bytes that were last fetched one after another."""
+        self._kept: collections.deque[_Range] = collections.deque(maxlen=_RANGES_KEPT)
 
     def read(self, start: int, length: int) -> memoryview:
         """At least one byte from `start` and at most `length`, or none at the end of the file."""
-        for first, content in reversed(self._kept):
-            if first <= start < first + len(content):
-                return memoryview(content)[start - first : start - first + length]
+        for kept in reversed(self._kept):
+            if kept.start <= start < kept.stop:
+                return memoryview(kept.content)[start - kept.start :][:length]
         return memoryview(self._fetch(start, length))[:length]
 
     def close(self) -> None:
@@ -44,19 +51,22 @@ class Ranges:
         self._file.close()
 
     def _fetch(self, start: int, length: int) -> bytes:
-        run_start = self._run.start if start == self._run.stop else start
+        run_start = min(
+            (kept.run_start for kept in self._kept if kept.stop == start), default=start
+        )
         # A long run makes few requests, and what is fetched in vain is at most a quarter of it.
         ahead = min((start - run_start) // 4, _LONGEST_READ_AHEAD)
-        next_kept = min((first for first, _ in self._kept if first > start), default=self.size)
+        next_kept = min(
+            (kept.start for kept in self._kept if kept.start > start), default=self.size
+        )
         stop = min(start + max(length, ahead, _SMALLEST_FETCH), next_kept)
         if stop <= start:
             return b""
         self._file.seek(start, io.SEEK_SET)
         content = self._file.read(stop - start)
-        self._run = range(run_start, start + len(content))
-        while self._kept and sum(len(kept) for _, kept in self._kept) > _BYTES_KEPT:
+        while self._kept and sum(len(kept.content) for kept in self._kept) > _BYTES_KEPT:
             self._kept.popleft()
-        self._kept.append((start, content))
+        self._kept.append(_Range(start, start + len(content), content, run_start))
         return content
 
 
@@ -80,11 +90,12 @@ class RangeReader(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: "WriteableBuffer") -> int:
-        target = memoryview(buffer).cast("B")
-        content = self._ranges.read(self._position, len(target))
-        target[: len(content)] = content
-        self._position += len(content)
-        return len(content)
+        target, start = memoryview(buffer).cast("B"), self._position
+        while target and (content := self._ranges.read(self._position, len(target))):
+            target[: len(content)] = content
+            target = target[len(content) :]
+            self._position += len(content)
+        return self._position - start
 
     def close(self) -> None:
         if self._owns_ranges and not self.closed:
@@ -97,6 +108,13 @@ def open_stored(path: str, shared: Ranges | None = None) -> IO[bytes]:
     if is_local(path):
         return _open_in_beam(path)
     return io.BufferedReader(RangeReader(shared or open_ranges(path), owns_ranges=not shared))
+
+
+def open_for_arrow(path: str, shared: Ranges | None = None) -> IO[bytes] | pa.NativeFile:
+    """Arrow asks for just the ranges that it needs. A buffer would make two requests of each."""
+    if is_local(path):
+        return pa.OSFile(path)
+    return cast("IO[bytes]", RangeReader(shared or open_ranges(path), owns_ranges=not shared))
 
 
 def open_ranges(path: str, size: int | None = None) -> Ranges:

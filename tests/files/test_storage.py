@@ -1,11 +1,9 @@
 import gzip
-import io
 import pickle
 import random
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 
 from beam_sketches.files import storage
@@ -13,6 +11,7 @@ from beam_sketches.files.options import Field, ReadOptions
 from beam_sketches.files.plan import make_plan
 from beam_sketches.files.reading import Reader
 from beam_sketches.files.sources import find_sources
+from tests.support import formats
 from tests.support.filesystems import Blobs, Bucket, mounted
 
 MIB = 1 << 20
@@ -35,12 +34,13 @@ def rows_read(plan):
     return sum(len(output) for output in outputs if isinstance(output, pa.Table))
 
 
+def numbers(rows):
+    columns = np.random.default_rng(0).integers(0, 2**63, (6, rows))
+    return pa.table(dict(zip("abcdef", columns, strict=True)))
+
+
 def parquet(rows, group_rows):
-    numbers = np.random.default_rng(0).integers(0, 2**63, (6, rows))
-    file = io.BytesIO()
-    table = pa.table(dict(zip("abcdef", numbers, strict=True)))
-    pq.write_table(table, file, group_rows, use_dictionary=False, compression="none")
-    return file.getvalue()
+    return formats.parquet(numbers(rows), group_rows, use_dictionary=False, compression="none")
 
 
 @pytest.mark.parametrize("group_rows", [20_000, 300_000])
@@ -51,6 +51,15 @@ def test_only_the_wanted_columns_of_parquet_are_fetched(store, group_rows):
     assert len(plan.parts) > 1
     assert store.fetched[path] < MIB
     assert rows_read(plan) == 600_000
+    assert store.fetched[path] < 1.5 * len(store.files[path]) / 2
+    assert store.requests[path] <= 3 * (600_000 // group_rows) + 5 * (1 + len(plan.parts))
+
+
+@pytest.mark.parametrize("suffix", ["orc", "arrow"])
+def test_only_the_wanted_columns_of_other_formats_are_fetched(store, suffix):
+    path = f"{store.scheme()}://data/a.{suffix}"
+    store.files[path] = formats.ALL[suffix](numbers(100_000), 20_000)
+    assert rows_read(plan_for(path, "ace", split_bytes=MIB)) == 100_000
     assert store.fetched[path] < 1.5 * len(store.files[path]) / 2
 
 

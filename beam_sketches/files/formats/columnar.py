@@ -13,9 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from beam_sketches.files.formats.base import Batch, Format, Row, Span
-from beam_sketches.files.listing import is_local
 from beam_sketches.files.sources import blaming, open_source
-from beam_sketches.files.storage import open_stored
+from beam_sketches.files.storage import open_for_arrow
 from beam_sketches.files.values.types import type_name
 from beam_sketches.hashing.arrow import plain
 
@@ -80,8 +79,7 @@ class Columnar(Format):
                 path = stack.enter_context(tempfile.TemporaryDirectory()) + "/unpacked"
                 with open_source(self.source) as stream, pa.OSFile(path, "wb") as copy:
                     shutil.copyfileobj(stream.content, copy)
-            file = pa.OSFile(path) if is_local(path) else open_stored(path, self.source.ranges)
-            with file:
+            with open_for_arrow(path, self.source.ranges) as file:
                 yield file
 
 

@@ -12,9 +12,8 @@ import pyarrow.parquet as pq
 from beam_sketches.files.errors import InputError
 from beam_sketches.files.formats.base import Batch, Row, Span
 from beam_sketches.files.formats.columnar import BATCH_ROWS, Columnar, varint
-from beam_sketches.files.listing import is_local
 from beam_sketches.files.sources import Stream, blaming
-from beam_sketches.files.storage import open_stored
+from beam_sketches.files.storage import open_for_arrow
 
 MAGIC, ENCRYPTED_MAGIC = b"PAR1", b"PARE"
 
@@ -31,7 +30,7 @@ _ENCRYPTED = "is encrypted Parquet; decrypt it first, with the program and keys 
 
 @contextlib.contextmanager
 def open_parquet(path: str, label: str, **options: Any) -> Iterator[pq.ParquetFile]:
-    with blaming(label), pa.OSFile(path) if is_local(path) else open_stored(path) as file:
+    with blaming(label), open_for_arrow(path) as file:
         yield _streaming(file, **options)
 
 

@@ -36,7 +36,7 @@ class W3cLog(Delimited):
 
     def _find_header(self) -> Header:
         fields = _first_fields(self.head.text)
-        has_tabs = re.search(rb"^[^#\n]*\t", self.head.text, re.MULTILINE)
+        has_tabs = re.search(rb"[\r\n][^#\r\n]*\t", self.head.text)
         dialect = Dialect("\t" if has_tabs else " ", quoting=not has_tabs, comment="#")
         return Header(dialect, _names(fields) if fields else [], 0, 0)
 

@@ -11,8 +11,10 @@ ROWS = [("192.0.2.1", "curl/8"), ("192.0.2.2", None)]
 
 
 @pytest.mark.parametrize("between", [" ", "\t"], ids=["IIS", "CloudFront"])
-def test_the_fields_line_names_the_columns(read, between):
-    content = gzip.compress((DIRECTIVES + ENTRIES.replace(" ", between)).encode())
+@pytest.mark.parametrize("line_end", ["\r\n", "\n", "\r"])
+def test_the_fields_line_names_the_columns(read, between, line_end):
+    text = DIRECTIVES + ENTRIES.replace(" ", between)
+    content = gzip.compress(text.replace("\r\n", line_end).encode())
     result = read("E2X.2025-03-03-09.gz", content, "c-ip", "cs(user-agent)")
     assert (result.rows, result.notes) == (ROWS, [])
 
