@@ -37,7 +37,8 @@ class KeyTable:
 
     def forms(self) -> pa.LargeBinaryArray:
         """Return the canonical form of every key, in the order of their numbers."""
-        return pa.array(list(self._numbers), pa.large_binary())
+        forms: pa.LargeBinaryArray = pa.array(list(self._numbers), pa.large_binary())
+        return forms
 
 
 def sort_by_group(words: NDArray[Any], groups: Rows, count: int) -> tuple[NDArray[Any], Rows]:

@@ -13,7 +13,8 @@ _TOTALS_BYTES = 16
 def seal_states(front: bytes, states: pa.LargeBinaryArray) -> pa.LargeBinaryArray:
     """Return each state with ``front`` before it, and the checksum of both after it."""
     sealed = [with_checksum(front, b"", state) for state in states.to_pylist()]
-    return pa.array(sealed, pa.large_binary())
+    column: pa.LargeBinaryArray = pa.array(sealed, pa.large_binary())
+    return column
 
 
 def sums_of_squares(states: pa.LargeBinaryArray) -> Weights:

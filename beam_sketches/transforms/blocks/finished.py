@@ -4,15 +4,15 @@ import pickle
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import apache_beam as beam
 import pyarrow as pa
 from apache_beam import coders
 from apache_beam.transforms.window import BoundedWindow
 from apache_beam.utils.windowed_value import WindowedValue
 
 from beam_sketches.transforms.blocks.partials import UsesFns
+from beam_sketches.transforms.typed_dofn import WINDOW
 
 
 class Run(NamedTuple):
@@ -72,9 +72,13 @@ coders.registry.register_coder(Finished, _FinishedCoder)
 class ReadResults(UsesFns):
     """Finished groups in; what ``read`` makes of them out."""
 
-    def process(self, finished: Finished, window: BoundedWindow = beam.DoFn.WindowParam) -> Any:  # type: ignore[assignment]
+    def process(
+        self, finished: Finished, window: BoundedWindow = WINDOW
+    ) -> Iterator[WindowedValue]:
         # Under sliding windows the element was given every window that holds its timestamp.
-        return self.read(finished) if window in finished.carrier.windows else None
+        if window in finished.carrier.windows:
+            # Beam's run-time type check would use up any iterator but a generator.
+            yield from self.read(finished)
 
     def read(self, finished: Finished) -> Iterator[WindowedValue]:
         raise NotImplementedError

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import repeat
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import apache_beam as beam
 import numpy as np
@@ -21,6 +21,7 @@ from beam_sketches.transforms.blocks.finished import Finished, Run
 from beam_sketches.transforms.blocks.keys import integers_of, key_hashes
 from beam_sketches.transforms.blocks.packing import Block, block_bytes, unpack
 from beam_sketches.transforms.blocks.partials import Partials, UsesFns
+from beam_sketches.transforms.typed_dofn import PANE, TIMESTAMP, WINDOW
 
 # Blocks are unpacked this many bytes at a time. Small shards wait until together they reach it.
 _BATCH_BYTES = 8 << 20
@@ -67,11 +68,11 @@ class MergeBlocks(UsesFns):
 
     def process(
         self,
-        shard: Any,
-        window: Any = beam.DoFn.WindowParam,
-        at: Any = beam.DoFn.TimestampParam,
-        pane: Any = beam.DoFn.PaneInfoParam,
-    ) -> Any:
+        shard: tuple[int, Iterable[Block]],
+        window: BoundedWindow = WINDOW,
+        at: Timestamp = TIMESTAMP,
+        pane: PaneInfo = PANE,
+    ) -> Iterable[WindowedValue]:
         place = self._places.setdefault((window, at, pane), len(self._places))
         blocks, size, arrivals = shard[1], 0, []
         for block in blocks:
@@ -82,9 +83,9 @@ class MergeBlocks(UsesFns):
                 return self._finish(partial(zip, repeat(place), blocks), has_one_place=True)
         self._waiting += arrivals
         self._waiting_bytes += size
-        return self._finish_waiting() if self._waiting_bytes >= _BATCH_BYTES else None
+        return self._finish_waiting() if self._waiting_bytes >= _BATCH_BYTES else ()
 
-    def finish_bundle(self) -> Any:
+    def finish_bundle(self) -> Iterator[WindowedValue]:
         return self._finish_waiting()
 
     def _finish_waiting(self) -> Iterator[WindowedValue]:

@@ -1,7 +1,7 @@
 """A worker's partial results: for every group, its key and an accumulator of each CombineFn."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar, cast
+from typing import ClassVar, cast
 
 import apache_beam as beam
 import numpy as np
@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from beam_sketches.kernels.common import Rows
 from beam_sketches.sketches.framework.batch import Batch
 from beam_sketches.sketches.framework.groups import SketchGroups, runs_by_group, sampled_bytes
+from beam_sketches.sketches.framework.sketch import Sketch
 from beam_sketches.transforms.blocks.keys import KeyIndex
 from beam_sketches.transforms.sketch_fn import SketchFn
+from beam_sketches.transforms.typed_dofn import TypedDoFn
 
 # A worker that holds more than this passes its partial results on, or takes fewer keys at a time.
 MAX_HELD_BYTES = 256 << 20
@@ -60,18 +62,18 @@ class FnGroups:
         return self._coder.encode(self._accumulators[group])
 
 
-def groups_for(fn: beam.CombineFn) -> SketchGroups[Any] | FnGroups:
+def groups_for(fn: beam.CombineFn) -> SketchGroups[Sketch] | FnGroups:
     return fn.sketch.grouped() if isinstance(fn, SketchFn) else FnGroups(fn)
 
 
-def state_of(fn: beam.CombineFn, accumulator: Any) -> bytes:
+def state_of(fn: beam.CombineFn, accumulator: object) -> bytes:
     """Return the state that stands for this accumulator in ``groups_for(fn)``."""
     if isinstance(fn, SketchFn):
-        return accumulator.state()
+        return cast(Sketch, accumulator).state()
     return fn.get_accumulator_coder().encode(fn.compact(accumulator))
 
 
-def accumulators_of(fn: beam.CombineFn, states: pa.LargeBinaryArray) -> Iterator[Any]:
+def accumulators_of(fn: beam.CombineFn, states: pa.LargeBinaryArray) -> Iterator[object]:
     """Yield the accumulator that each of ``groups_for(fn).states(...)`` stands for."""
     read = fn.sketch.with_state if isinstance(fn, SketchFn) else fn.get_accumulator_coder().decode
     return map(read, states.to_pylist())
@@ -100,7 +102,7 @@ class Partials:
             )
 
 
-class UsesFns(beam.DoFn):
+class UsesFns(TypedDoFn):
     """A DoFn that runs CombineFns itself, and so must set them up and tear them down."""
 
     def __init__(self, fns: Sequence[beam.CombineFn]) -> None:

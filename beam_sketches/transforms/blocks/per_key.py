@@ -29,13 +29,14 @@ from beam_sketches.transforms.blocks.packing import SHARDED_BLOCK_TYPE, to_block
 from beam_sketches.transforms.blocks.partials import Partials
 from beam_sketches.transforms.blocks.results import results_of
 from beam_sketches.transforms.sketch_fn import SketchFn
+from beam_sketches.transforms.typed_dofn import WINDOW, TypedDoFn
 
 # Pairs wait in a buffer of this size, which stays in the cache.
 _BUFFER_ROWS = 1 << 14
 _BUFFER_BYTES = 4 << 20
 
 
-def suits_blocks(pairs: beam.PCollection[Any], fn: beam.CombineFn) -> bool:
+def suits_blocks(pairs: beam.PCollection[object], fn: beam.CombineFn) -> bool:
     """Return whether ``combine_in_blocks`` gives what CombinePerKey would, and sooner."""
     if not isinstance(fn, SketchFn) or fn.input_batched or not fn.sketch.grouped().is_compiled:
         return False
@@ -45,8 +46,8 @@ def suits_blocks(pairs: beam.PCollection[Any], fn: beam.CombineFn) -> bool:
 
 
 def combine_in_blocks(
-    pairs: beam.PCollection[Any], fn: beam.CombineFn, label: str
-) -> beam.PCollection[Any]:
+    pairs: beam.PCollection[object], fn: beam.CombineFn, label: str
+) -> beam.PCollection[object]:
     """Return what ``pairs | label >> beam.CombinePerKey(fn)`` would, if ``suits_blocks``."""
     assert isinstance(fn, SketchFn)
     key_type = key_value_types(pairs.element_type)[0]
@@ -138,7 +139,7 @@ class _Packer:
             yield places[window].with_value(block)
 
 
-class _PackPairs(beam.DoFn):
+class _PackPairs(TypedDoFn):
     """``(key, item)`` in the global window in; ``(shard, block)`` out."""
 
     _IS_WINDOWED = False
@@ -162,7 +163,11 @@ class _PackPairs(beam.DoFn):
         """A property, so that Beam's loop calls the kernel with no Python frame between."""
         return self._packer.buffer.add
 
-    def finish_bundle(self) -> Any:
+    def _process_argspec_fn(self) -> Callable[..., object]:
+        # Beam's run-time type check reads the arguments from this, and then pickles it.
+        return lambda pair, window=None: ()
+
+    def finish_bundle(self) -> Iterator[WindowedValue]:
         return self._packer.finish()
 
 
@@ -171,7 +176,9 @@ class _PackWindowedPairs(_PackPairs):
 
     _IS_WINDOWED = True
 
-    def process(self, pair: Any, window: Any = beam.DoFn.WindowParam) -> Any:
+    def process(
+        self, pair: tuple[object, object], window: BoundedWindow = WINDOW
+    ) -> Iterable[object]:
         packer = self._packer
         packer.windows_of_rows.append(packer.windows.setdefault(window, len(packer.windows)))
         return packer.buffer.add(pair)

@@ -1,7 +1,7 @@
 """One ``aggregate_field``: from a table's columns to the rows that its groups count."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import cast
 
 import apache_beam as beam
 import numpy as np
@@ -20,12 +20,12 @@ class Aggregation:
     def __init__(
         self,
         field: str | Sequence[str],
-        fn: beam.CombineFn | Callable[..., Any],
+        fn: beam.CombineFn | Callable[..., object],
         dest: str,
         weight: str | None,
     ) -> None:
         self._composite = isinstance(field, list | tuple)
-        self._fields: list[Any] = list(field) if isinstance(field, list | tuple) else [field]
+        self._fields = list(field) if isinstance(field, list | tuple) else [cast(str, field)]
         self._weight = weight
         self.columns: list[str] = [*self._fields, *([] if weight is None else [weight])]
         self.dest = dest

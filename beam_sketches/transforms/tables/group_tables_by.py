@@ -72,7 +72,7 @@ class GroupTablesBy(Transform):
     def aggregate_field(
         self,
         field: str | Sequence[str],
-        fn: beam.CombineFn | Callable[..., Any],
+        fn: beam.CombineFn | Callable[..., object],
         dest: str,
         weight: str | None = None,
     ) -> "GroupTablesBy":
@@ -101,7 +101,7 @@ class GroupTablesBy(Transform):
         changed._gives_tables = True
         return changed
 
-    def expand(self, tables: beam.PCollection[Any]) -> beam.PCollection[Any]:
+    def expand(self, tables: beam.PCollection[object]) -> beam.PCollection[object]:
         self._check(tables)
         warn_if_portable()
         into = self._window
@@ -123,7 +123,16 @@ class GroupTablesBy(Transform):
         fns = {f"field {part.dest}": part.fn.default_label() for part in self._layout.aggregations}
         return {"keys": ", ".join(self._layout.keys), "kernels": kernels_in_use(), **fns}
 
-    def _check(self, tables: beam.PCollection[Any]) -> None:
+    def _output_fields(self) -> dict[str, object] | None:
+        if self._gives_tables:
+            return None
+        results = {
+            part.dest: part.fn.get_type_hints().simple_output_type(part.dest)
+            for part in self._layout.aggregations
+        }
+        return {**dict.fromkeys(self._layout.keys), **results}
+
+    def _check(self, tables: beam.PCollection[object]) -> None:
         if not self._layout.aggregations:
             raise ValueError("GroupTablesBy has nothing to compute; call .aggregate_field() on it")
         incoming = tables.windowing.windowfn
@@ -145,8 +154,8 @@ class GroupTablesBy(Transform):
             )
 
     def _in_blocks(
-        self, tables: beam.PCollection[Any], windowing: Windowing, into: beam.WindowInto | None
-    ) -> beam.PCollection[Any]:
+        self, tables: beam.PCollection[object], windowing: Windowing, into: beam.WindowInto | None
+    ) -> beam.PCollection[object]:
         send = SendBlocks(self._layout, self._slices, windowing, is_bounded=True)
         blocks = tables | "Pack" >> beam.ParDo(send).with_output_types(SHARDED_BLOCK_TYPE)
         if into is not None:
@@ -163,8 +172,8 @@ class GroupTablesBy(Transform):
         return finished if into is None else finished | "Window" >> into
 
     def _by_single_keys(
-        self, tables: beam.PCollection[Any], windowing: Windowing, into: beam.WindowInto | None
-    ) -> beam.PCollection[Any]:
+        self, tables: beam.PCollection[object], windowing: Windowing, into: beam.WindowInto | None
+    ) -> beam.PCollection[object]:
         sender = single_keys.SendTypedPartials if self._gives_tables else single_keys.SendPartials
         send = beam.ParDo(sender(self._layout, self._slices, windowing, tables.is_bounded))
         partials = tables | "Sketch" >> send.with_output_types(typehints.KV[bytes, Any])
@@ -181,7 +190,7 @@ class GroupTablesBy(Transform):
             Any
         )
 
-    def _read(self, finished: beam.PCollection[Any]) -> beam.PCollection[Any]:
+    def _read(self, finished: beam.PCollection[object]) -> beam.PCollection[object]:
         read: beam.DoFn = outputs.ReadRows(self._layout)
         if self._gives_tables:
             read = outputs.ReadColumns(self._layout, with_windows=self._slices is not None)

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 from apache_beam import coders
+from apache_beam.transforms.window import BoundedWindow
 from apache_beam.utils.timestamp import Timestamp
-from apache_beam.utils.windowed_value import WindowedValue
+from apache_beam.utils.windowed_value import PaneInfo, WindowedValue
 
 from beam_sketches.hashing.canonical import LENGTH
 from beam_sketches.transforms.blocks.finished import Finished, Run
@@ -17,10 +18,12 @@ from beam_sketches.transforms.blocks.keys import integers_of
 from beam_sketches.transforms.blocks.partials import accumulators_of, state_of
 from beam_sketches.transforms.tables.layout import key_columns, read_types
 from beam_sketches.transforms.tables.sketching import Origin, SketchTables, TablePartials
+from beam_sketches.transforms.typed_dofn import PANE, TIMESTAMP, WINDOW, TypedDoFn
 
 # A label, and then an accumulator for each aggregation. For rows, the label is the key's values.
 # For tables, it is the notes of the types. An empty pane has None.
-Partial: TypeAlias = tuple[Any, list[Any]]
+Label: TypeAlias = tuple[object, ...] | None
+Partial: TypeAlias = tuple[Label, list[object]]
 
 # A bundle's results become tables when their states reach this size.
 _GATHERED_BYTES = 16 << 20
@@ -117,7 +120,7 @@ class FinishFn(beam.CombineFn):
         label, parts = accumulator
         return label, [fn.compact(part) for fn, part in zip(self._fns, parts, strict=True)]
 
-    def extract_output(self, accumulator: Partial) -> tuple[Any, list[Any]]:
+    def extract_output(self, accumulator: Partial) -> Partial:
         key, parts = accumulator
         return key, [fn.extract_output(part) for fn, part in zip(self._fns, parts, strict=True)]
 
@@ -125,36 +128,38 @@ class FinishFn(beam.CombineFn):
         parts = coders.TupleCoder([fn.get_accumulator_coder() for fn in self._fns])
         return coders.TupleCoder([coders.FastPrimitivesCoder(), parts])
 
-    def _label(self, mine: Any, theirs: Any) -> Any:
+    def _label(self, mine: Label, theirs: Label) -> Label:
         return mine if theirs is None else theirs
 
 
 class FinishStatesFn(FinishFn):
     """Typed partials in; every note of their types, and the states, out."""
 
-    def extract_output(self, accumulator: Partial) -> tuple[Any, list[bytes]]:
+    def extract_output(self, accumulator: Partial) -> Partial:
         notes, parts = accumulator
         return notes, list(map(state_of, self._fns, parts))
 
-    def _label(self, mine: Any, theirs: Any) -> Any:
+    def _label(self, mine: Label, theirs: Label) -> Label:
         return tuple(dict.fromkeys([*(mine or ()), *(theirs or ())])) or None
 
 
-class GatherStates(beam.DoFn):
+class GatherStates(TypedDoFn):
     """``(form, (notes, states))`` in; Finished groups that share a bundle and a pane out."""
 
     def start_bundle(self) -> None:
-        self._rows: dict[tuple[Any, ...], list[tuple[bytes, ...]]] = {}
+        self._rows: dict[
+            tuple[BoundedWindow, Timestamp, PaneInfo, int], list[tuple[bytes, ...]]
+        ] = {}
         self._notes: dict[bytes, None] = {}
         self._count = self._bytes = 0
 
     def process(
         self,
-        result: Any,
-        window: Any = beam.DoFn.WindowParam,
-        at: Any = beam.DoFn.TimestampParam,
-        pane: Any = beam.DoFn.PaneInfoParam,
-    ) -> Any:
+        result: tuple[bytes, tuple[Sequence[bytes] | None, list[bytes]]],
+        window: BoundedWindow = WINDOW,
+        at: Timestamp = TIMESTAMP,
+        pane: PaneInfo = PANE,
+    ) -> Iterable[WindowedValue]:
         form, (notes, states) = result
         if notes is None:  # No row reached this pane, so not even the key's type is known.
             return ()
@@ -163,9 +168,9 @@ class GatherStates(beam.DoFn):
         self._count += 1
         self._bytes += len(form) + sum(map(len, states))
         is_full = self._count >= _GATHERED_ROWS or self._bytes >= _GATHERED_BYTES
-        return self.finish_bundle() if is_full else None
+        return self.finish_bundle() if is_full else ()
 
-    def finish_bundle(self) -> Any:
+    def finish_bundle(self) -> Iterator[WindowedValue]:
         gathered, notes = self._rows, list(self._notes)
         self.start_bundle()
         for (window, at, pane, fns), rows in gathered.items():

@@ -1,9 +1,8 @@
 """Before the shuffle: counting tables' rows in their groups, in bounded memory."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 from apache_beam.metrics import Metrics
@@ -22,6 +21,7 @@ from beam_sketches.transforms.blocks.partials import Partials, UsesFns, groups_f
 from beam_sketches.transforms.tables.columns import select, size_in_bytes
 from beam_sketches.transforms.tables.layout import Layout
 from beam_sketches.transforms.tables.slices import Slices
+from beam_sketches.transforms.typed_dofn import TIMESTAMP, WINDOW
 
 # Small tables wait until together they have this many rows.
 _MIN_BATCH_ROWS = 1 << 15
@@ -85,9 +85,9 @@ class SketchTables(UsesFns):
         self._held_bytes = 0
 
     def process(
-        self, table: Any, window: Any = beam.DoFn.WindowParam, at: Any = beam.DoFn.TimestampParam
-    ) -> Any:
-        table = select(table, self._columns)
+        self, element: object, window: BoundedWindow = WINDOW, at: Timestamp = TIMESTAMP
+    ) -> Iterable[WindowedValue]:
+        table = select(element, self._columns)
         if not table.num_rows:
             return ()
         self._count_late_rows(table, at)
@@ -97,7 +97,7 @@ class SketchTables(UsesFns):
             return self._sketch_waiting(more_to_come=True)
         return ()
 
-    def finish_bundle(self) -> Any:
+    def finish_bundle(self) -> Iterator[WindowedValue]:
         yield from self._sketch_waiting(more_to_come=False)
         yield from self._drain()
 

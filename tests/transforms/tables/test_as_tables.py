@@ -9,7 +9,7 @@ import pytest
 from apache_beam.transforms.window import FixedWindows, SlidingWindows
 
 import beam_sketches as bs
-from tests.support.pipelines import apply, with_span
+from tests.support.pipelines import ENGINE, apply, run, with_span
 from tests.support.tables import distinct_by, events, pieces
 
 both_routes = pytest.mark.parametrize("precombine", [True, False], ids=["blocks", "keys"])
@@ -71,6 +71,23 @@ def test_keys_of_several_types_come_in_one_that_holds_them_all(precombine):
     results = apply(tables, distinct_by("key", precombine=precombine).as_tables())
     rows = [row for table in results for row in table.to_pylist()]
     assert {row["key"]: row["n"]["value"] for row in rows} == {1: 2, None: 3, 2**40: 1}
+
+
+def test_beams_type_checks_at_run_time_lose_no_result():
+    def build(pipeline):
+        tables = pipeline | "Tables" >> beam.Create([events(50)])
+        pairs = pipeline | "Pairs" >> beam.Create([("key", "item")])
+        results = [
+            tables | "Rows" >> distinct_by(),
+            tables | "Blocks" >> distinct_by().as_tables(),
+            tables | "Keys" >> distinct_by(precombine=False).as_tables(),
+            pairs | bs.DistinctCount.PerKey(),
+        ]
+        return [
+            each | f"One {i}" >> beam.Map(lambda _: 1) for i, each in enumerate(results)
+        ] | beam.Flatten()
+
+    assert run(build, *ENGINE, "--runtime_type_check") == [1] * 4
 
 
 def test_a_key_that_no_one_type_holds_names_the_way_out():
