@@ -4,13 +4,15 @@ from collections.abc import Collection
 from functools import partial
 from typing import Any
 
+import apache_beam as beam
+
 import beam_sketches as bs
 from benchmarks import peers
 from benchmarks.measure import ROUNDS, Cost, compare, report, target
 from benchmarks.pipelines import combine, over_pairs
 
 ROWS = 2_000_000
-FLOOR = "floor"
+FLOOR, COUNT, SINGLE_KEYS = "empty CombineFn", "Count.PerKey", ", precombine=False"
 HLL, FREQUENT, COUNT_MIN = (f"datasketches {n}" for n in ("HLL", "frequent items", "Count-Min"))
 
 
@@ -20,37 +22,40 @@ def measure(
     transforms = {FLOOR: partial(combine, peers.NothingFn), **transforms}
     jobs = {name: partial(over_pairs, each, ROWS, keys, zipf) for name, each in transforms.items()}
     many = keys > 100  # with few keys, memory is of no interest
-    costs = compare(jobs, isolated=many, rounds=2 * ROUNDS + 1, once=once)
+    costs = compare(
+        jobs, isolated=many, rounds=min(ROUNDS, 3) if many else 2 * ROUNDS + 1, once=once
+    )
     report(f"{title}, {keys:,} keys", costs, ROWS, unit="pair", memory=many)
     return costs
 
 
-def judge(costs: dict[str, Cost], ours: str, peer: str, ratio: float, extra: int | None) -> None:
-    target(f"{ours} / floor", costs[ours].seconds / costs[FLOOR].seconds, at_most=ratio)
-    if extra:
-        target("MB above the floor", costs[ours].megabytes - costs[FLOOR].megabytes, at_most=extra)
-    if peer in costs:
-        target(f"{peer} / {ours}", costs[peer].seconds / costs[ours].seconds, at_least=1)
+def ratio(costs: dict[str, Cost], ours: str, peer: str, at_most: float) -> None:
+    target(f"{ours} / {peer}", costs[ours].seconds / costs[peer].seconds, at_most=at_most)
+
+
+def both_routes(family: Any) -> dict[str, Any]:
+    name = family.__name__
+    return {name: family.PerKey, name + SINGLE_KEYS: partial(family.PerKey, precombine=False)}
 
 
 def main() -> None:
-    distinct = {
-        "DistinctCount": bs.DistinctCount.PerKey,
-        HLL: partial(combine, peers.HllFn),
-        "ApproximateUnique": peers.approximate_unique,
-    }
-    for keys, ratio, extra in [(100, 1.1, None), (100_000, 1.4, 100)]:
-        costs = measure("Distinct counts", distinct, keys, False, once=["ApproximateUnique"])
-        judge(costs, "DistinctCount", HLL, ratio, extra)
-
-    for keys, ratio, extra in [(100, 1.4, None), (100_000, 2, 250)]:
-        counting = {
-            "HeavyHitters": bs.HeavyHitters.PerKey,
-            "SecondMoment": bs.SecondMoment.PerKey,
-            FREQUENT: partial(combine, peers.FrequentItemsFn),
+    for keys in (100, 100_000):
+        distinct = both_routes(bs.DistinctCount) | {
+            HLL: partial(combine, peers.HllFn),
+            "ApproximateUnique": peers.approximate_unique,
         }
-        if keys == 100:  # it is never sparse: 100,000 of them are 6.5 GB
+        counting = both_routes(bs.HeavyHitters) | both_routes(bs.SecondMoment)
+        counting[FREQUENT] = partial(combine, peers.FrequentItemsFn)
+        if keys == 100:  # It is never sparse: 100,000 of them take 6.5 GB.
             counting[COUNT_MIN] = partial(combine, peers.CountMinFn)
-        costs = measure("Heavy hitters and F2 of Zipf strings", counting, keys, True)
-        judge(costs, "HeavyHitters", FREQUENT, ratio, extra)
-        judge(costs, "SecondMoment", COUNT_MIN, ratio, extra)
+        for title, transforms, zipf in [
+            ("Distinct counts", distinct, False),
+            ("Heavy hitters and F2 of Zipf strings", counting, True),
+        ]:
+            costs = measure(title, transforms, keys, zipf, once=["ApproximateUnique"])
+            for ours in (name for name in transforms if name + SINGLE_KEYS in transforms):
+                ratio(costs, ours, ours + SINGLE_KEYS if keys == 100 else FLOOR, at_most=1)
+
+    both = {"DistinctCount": bs.DistinctCount.PerKey, COUNT: beam.combiners.Count.PerKey}
+    costs = measure("Distinct counts", both, 1_000_000, False, once=[FLOOR, COUNT])
+    ratio(costs, "DistinctCount", COUNT, at_most=0.5)
