@@ -148,7 +148,7 @@ def test_compact_sketches_are_saved_small_and_merge(command):
     Path("a.csv").write_text("user,key\n" + "".join(f"u{n},{n % 2}\n" for n in range(2000)))
     line = "distinct a.csv --column user --sketch compact"
     command.succeeds(f"{line} --by key --save s")
-    odd = bs.CompactCounter(error=0.02)
+    odd = bs.CompactCounter()
     odd.update([f"u{n}" for n in range(1, 2000, 2)])
     assert pq.read_table("s")["sketch"][1].as_py() == odd.to_bytes(compress=True)
     assert command.answers("merge s") == command.answers(line)

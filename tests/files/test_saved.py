@@ -50,7 +50,7 @@ def path(tmp_path):
         ([], "int"),
         ([-1, 2**64 - 1], "int"),
         ([1, Decimal(2**70)], "int"),
-        ([1, 1.5], "float"),
+        ([1, 1.5, 1e300, None], "float"),
         ([1.5, 2, Decimal("10.1")], "decimal"),
         ([pa.scalar(1, pa.timestamp("ns", "UTC")).as_py()], "timestamp"),
         ([0, True, None], "bool"),

@@ -155,8 +155,10 @@ def as_typed(labels: pa.Array, column: Column) -> pa.Array | None:
     forms, values = encoded.dictionary.to_pylist(), values_of(encoded.dictionary, column)
     # The type that Arrow infers may be too narrow, or drop nanoseconds without a word.
     for type in (pa.float64() if column.type == "float" else None, *_WIDER_TYPES):
-        with contextlib.suppress(pa.ArrowException, OverflowError, TypeError, UnicodeError):
-            array = pa.array(values, type)
+        with contextlib.suppress(pa.ArrowException, OverflowError, TypeError, ValueError):
+            # A large float comes back from its form as an int, which Arrow would not convert.
+            is_float = type == pa.float64()
+            array = pa.array([each and float(each) for each in values] if is_float else values, type)
             if _forms(array).to_pylist() == forms:
                 return array.take(encoded.indices)
     return None
