@@ -153,10 +153,10 @@ class _InBatchesFn(beam.DoFn):
         self._waiting.append(element)
         self._groups += 1 if is_group else len(element)
         self._bytes += element.sketch.size_hint() if is_group else element.nbytes
-        is_full = self._groups >= _BATCH_GROUPS or self._bytes >= _BATCH_BYTES
-        return self.finish_bundle() if is_full else None
+        if self._groups >= _BATCH_GROUPS or self._bytes >= _BATCH_BYTES:
+            yield from self.finish_bundle()
 
     def finish_bundle(self) -> Iterator[WindowedValue]:
         waiting = self._waiting
         self.start_bundle()
-        return map(GlobalWindows.windowed_value, self._convert(waiting))
+        yield from map(GlobalWindows.windowed_value, self._convert(waiting))

@@ -158,7 +158,9 @@ def as_typed(labels: pa.Array, column: Column) -> pa.Array | None:
         with contextlib.suppress(pa.ArrowException, OverflowError, TypeError, ValueError):
             # A large float comes back from its form as an int, which Arrow would not convert.
             is_float = type == pa.float64()
-            array = pa.array([each and float(each) for each in values] if is_float else values, type)
+            array = pa.array(
+                [each and float(each) for each in values] if is_float else values, type
+            )
             if _forms(array).to_pylist() == forms:
                 return array.take(encoded.indices)
     return None
