@@ -14,6 +14,7 @@ from zoneinfo import ZoneInfo
 
 import apache_beam as beam
 from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.transforms.window import GlobalWindows
 
 import beam_sketches as bs
 from beam_sketches.files import ReadTables
@@ -73,7 +74,7 @@ def main(events: str, timezone: str, flags: list[str]) -> None:
             | read
             | by_day.aggregate_field("user", bs.BuildFn(bs.UltraLogLog()), "users")
             | beam.Map(with_local_date, timezone).with_output_types(Any)
-            | beam.WindowInto(beam.window.GlobalWindows())
+            | beam.WindowInto(GlobalWindows())
         )
         latest = beam.CombineGlobally(lambda dates: max(dates, default=dt.date.min))
         last_day = days | "Dates" >> beam.MapTuple(lambda day, _: day) | "Last day" >> latest

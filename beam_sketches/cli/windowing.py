@@ -125,15 +125,22 @@ class Regrouping(NamedTuple):
         elif window is not None and calendar:
             period = self.wanted.latest_at(window.start)
             if period.end < window.end:
-                raise InputError(
-                    f"{self.label}: has windows of {self.saved}, counted from midnight UTC, and "
-                    f"{self.wanted} would cut the one that starts at "
-                    f"{as_text(moment_at(window.start))}; save it with --window day "
-                    f"--timezone {calendar.timezone}"
-                )
+                raise InputError(f"{self.label}: {self._why_cut(window, calendar)}")
             yield period
         else:
             yield None
+
+    def _why_cut(self, window: Window, calendar: Calendar) -> str:
+        cut = f"{self.wanted} would cut the one that starts at {as_text(moment_at(window.start))}"
+        if self.saved.calendar:
+            return (
+                f"has {self.saved}, and {cut}, because this machine has other rules for that zone; "
+                "use the same version of the time zone database, or save it again"
+            )
+        return (
+            f"has windows of {self.saved}, counted from midnight UTC, and {cut}; "
+            f"save it with --window day --timezone {calendar.timezone}"
+        )
 
 
 def _check_nesting(label: str, saved: Calendar, wanted: Windows) -> None:

@@ -19,6 +19,7 @@ from beam_sketches.files.summary import EDGES, QUESTIONS, Column, Subject, Windo
 from beam_sketches.files.values.times import INSTANT
 from beam_sketches.files.values.types import type_name
 from beam_sketches.windows.calendar import Calendar
+from beam_sketches.windows.zones import DAY
 
 # Version 2 adds calendar windows and quantiles. A file that has neither is written as version 1.
 VERSION = 2
@@ -157,9 +158,19 @@ def _windows(batch: pa.RecordBatch, windows: Windows, label: str) -> Sequence[Wi
     starts, ends = (batch[edge].cast(INSTANT).cast(pa.int64()).to_pylist() for edge in EDGES)
     if all(start is not None and start in _WINDOW_EDGES for start in starts):
         found = list(map(Window, starts, ends))
-        if found == list(map(windows.latest_at, starts)):
+        if all(_is_one_of(windows, window) for window in found):
             return found
     raise InputError(f"{label}: is damaged: a window is not of the size that it states")
+
+
+def _is_one_of(windows: Windows, window: Window) -> bool:
+    if windows.calendar is None:
+        return window == windows.latest_at(window.start)
+    # The zone's rules may have been corrected since the file was saved, so its edges may be off.
+    period = windows.latest_at(window.start + DAY // 2)
+    return window.end is not None and all(
+        abs(saved - found) < DAY // 2 for saved, found in zip(window, period, strict=True)
+    )
 
 
 def _parse_subject(stored: bytes | None, label: str) -> Subject:

@@ -98,6 +98,17 @@ def test_windows_that_do_not_nest_are_refused_with_the_reason(command, visits):
     assert "days in Europe/Paris, from 2024-03-14T00:00:00+01:00 to" in described
 
 
+def test_a_file_saved_under_other_rules_for_its_zone_opens_but_is_never_cut(command, visits):
+    line = "distinct visits.csv --column user --time ts --window day --timezone +02:00"
+    answers = command.answers(f"{line} --save s")
+    table = pq.read_table("s")
+    description = table.schema.metadata[b"beam_sketches"].replace(b"+02:00", b"Europe/Paris")
+    pq.write_table(table.replace_schema_metadata({"beam_sketches": description}), "s")
+    assert command.answers("inspect s") == answers
+    assert command.answers("merge s --window month")[0]["estimate"] == 2
+    assert "this machine has other rules for that zone" in command.fails("merge s --window day")
+
+
 def test_a_length_is_counted_from_1970_in_any_zone_and_the_command_says_so(command, visits):
     line = "distinct visits.csv --column user --time ts --window 7d --timezone Asia/Tokyo"
     result = command.succeeds(line)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 
 from beam_sketches.cli.arguments import make_parsers
 from beam_sketches.cli.beam_flags import split_flags
@@ -12,9 +13,10 @@ from tests.support.manual import blocks, shell_lines, text_of
 COMMAND = "docs/command.md"
 
 
-def test_the_examples_print_what_the_page_shows(command):
-    Path("visits.csv").write_text(blocks(COMMAND, "csv")[0])
-    examples = "".join(blocks(COMMAND, "console")).split("$ beam-sketches ")[1:]
+@pytest.mark.parametrize("page", [COMMAND, "docs/calendar.md"])
+def test_the_examples_print_what_the_page_shows(command, page):
+    Path("visits.csv").write_text(blocks(page, "csv")[0])
+    examples = "".join(blocks(page, "console")).split("$ beam-sketches ")[1:]
     assert examples
     for example in examples:
         line, _, shown = example.partition("\n")

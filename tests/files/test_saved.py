@@ -84,7 +84,7 @@ def test_a_file_is_of_the_earliest_version_that_can_describe_it(path, windows, v
 @pytest.mark.parametrize(
     "change",
     [
-        {"calendar": {"unit": "week", "timezone": "Asia/Tokyo", "week_starts": "sunday"}},
+        {"calendar": {"unit": "week", "timezone": "Asia/Kathmandu", "week_starts": "monday"}},
         {"calendar": {"unit": "week", "timezone": "Nowhere"}},
         {"calendar": {"unit": "fortnight"}},
         {"calendar": "week"},
