@@ -4,7 +4,7 @@ SPARK ?= 3.5.10 4.3.0
 BIN := $(VENV)/bin
 NATIVE := $(wildcard $(addprefix beam_sketches/kernels/native/*.,pyx pxd pxi h))
 
-.PHONY: setup demo test test-java test-spark test-runners lint sanitize fuzz bench accuracy clean
+.PHONY: setup demo test test-java test-spark test-runners test-browser docs lint sanitize fuzz bench accuracy clean
 
 setup: $(VENV)/.test
 
@@ -23,9 +23,14 @@ $(VENV)/.test: $(SOURCES) | $(BIN)/python
 	$(INSTALL) ".[test]"
 	touch $@ $(VENV)/.package
 
-$(VENV)/.lint $(VENV)/.bench: $(SOURCES) | $(BIN)/python
+$(VENV)/.lint $(VENV)/.bench $(VENV)/.browser $(VENV)/.docs: $(SOURCES) | $(BIN)/python
 	$(INSTALL) ".[test,$(subst .,,$(@F))]"
 	touch $@ $(VENV)/.test $(VENV)/.package
+
+# Everything that .ci/run needs, in one install, so that the kernels are compiled once.
+$(VENV)/.ci: $(SOURCES) | $(BIN)/python
+	$(INSTALL) ".[test,lint,browser,docs]"
+	touch $@ $(addprefix $(VENV)/.,test package lint browser docs)
 
 # Only its data file is read, so its own dependencies are left out.
 $(VENV)/.flights: | $(BIN)/python
@@ -64,6 +69,13 @@ test-spark: $(VENV)/.test $(SPARK:%=.tools/spark-%/.installed)
 test-runners: $(VENV)/.test $(VENV)/.flights
 	$(MAKE) --file=tests/runners/Makefile --jobs=2 --output-sync PYTHON=$(BIN)/python
 
+# Needs Chromium, on the PATH or in $CHROMIUM.
+test-browser: $(VENV)/.browser $(VENV)/.flights
+	$(BIN)/python -m pytest -q tests/browser/test_page.py
+
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
+
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -75,14 +87,18 @@ sanitize: $(VENV)/.test $(VENV)/.flights
 
 fuzz: $(VENV)/.test
 	$(BIN)/python -m pip install --quiet atheris
-	for target in $(or $(ONLY),stored foreign saved logs texts tables times); do \
+	for target in $(or $(ONLY),stored coded profiles foreign saved logs texts tables times); do \
 		$(BIN)/python -m tests.fuzz.search $$target -max_total_time=$(or $(DURATION),120) || exit; \
 	done
 
-bench: $(VENV)/.bench
+# The streams run on Flink, which needs a JDK and Maven.
+bench: $(VENV)/.bench $(VENV)/.flights
+ifneq ($(filter streams,$(or $(ONLY),streams)),)
+	$(MAKE) --file=tests/runners/Makefile flink-tools PYTHON=$(BIN)/python
+endif
 	$(BIN)/python -m benchmarks $(ONLY)
 
-accuracy: $(VENV)/.test
+accuracy: $(VENV)/.bench $(VENV)/.flights
 	$(BIN)/python -m benchmarks.accuracy $(ONLY)
 
 clean:

@@ -1,23 +1,26 @@
-"""What an accumulator weighs on the wire and in memory, and what follows for a large job."""
+"""What a key weighs in the shuffle and in memory, and what follows for a large job."""
 
-import tracemalloc
-from functools import reduce
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 import beam_sketches as bs
+from beam_sketches.transforms.blocks.packing import SHARDS, block_bytes, to_blocks
+from beam_sketches.transforms.blocks.partials import MAX_HELD_BYTES, Partials
 
 FNS = {
     "DistinctCount": bs.DistinctCountFn,
     "HeavyHitters": bs.HeavyHittersFn,
     "SecondMoment": bs.SecondMomentFn,
+    "Quantiles": bs.QuantilesFn,
 }
-ITEMS = (3, 100, 1000, 10_000, 100_000)
-TRIES = 100
+ITEMS = (1, 10, 100, 1000, 100_000)
+MEASURED_ROWS = 500_000
 
+LARGE_JOB_KEYS = 10**9
 BUNDLE = 10**7
-KEYS = (1, 1000, 100_000)
 
 
 class Weight(NamedTuple):
@@ -25,24 +28,23 @@ class Weight(NamedTuple):
     held: float
 
 
-def weigh(fn: Any, count: int) -> Weight:
-    """The most that an accumulator weighs when fed up to ``count`` strings of 16 bytes, one by one.
-
-    Several counts are tried, since buffers and Misra-Gries tables fill and empty in turn.
-    """
-    names = [f"{number:016x}" for number in range(count)]
-    fn.apply(names)  # what all accumulators share is made now
-    counts = np.random.default_rng(0).integers(count // 2, count, TRIES).tolist()
-    weights = [_weigh_one(fn, names[:some]) for some in {*counts, count}]
-    return Weight(*map(max, zip(*weights, strict=True)))
+def names(numbers: Any) -> Any:
+    return pa.array([f"{number:016x}" for number in numbers.tolist()])
 
 
-def _weigh_one(fn: Any, names: list[str]) -> Weight:
-    tracemalloc.start()
-    accumulator = reduce(fn.add_input, names, fn.create_accumulator())
-    held, _ = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return Weight(len(fn.get_accumulator_coder().encode(accumulator)), held)
+def weigh(fn: Any, items: int) -> Weight:
+    """Return the mean weight of a key that has this many items. Both are strings of 16 bytes."""
+    keys, rng = MEASURED_ROWS // items, np.random.default_rng(0)
+    rows = rng.permutation(keys * items)
+    values = rng.lognormal(size=len(rows)) if isinstance(fn, bs.QuantilesFn) else names(rows)
+    partials = Partials(1, [fn])
+    groups = partials.keys.number([names(rows % keys)], len(rows))
+    # Items of equal weight would all cancel, and leave a ranking with no counters at all.
+    weights = rng.integers(1, 100, len(rows)) if isinstance(fn, bs.HeavyHittersFn) else None
+    partials.groups[0].add(fn.sketch.prepare(values, weights), groups, keys)
+    held, forms = partials.nbytes(), partials.keys.forms()
+    blocks = to_blocks(partials, forms, shard_by=forms)
+    return Weight(sum(block_bytes(block) for _, (_, block) in blocks) / keys, held / keys)
 
 
 def readable(size: float) -> str:
@@ -56,19 +58,25 @@ def row(*cells: Any) -> None:
 
 def main() -> None:
     weights = {name: {n: weigh(fn(), n) for n in ITEMS} for name, fn in FNS.items()}
-    print(f"\nOne accumulator, shuffled / in memory ({bs.kernels_in_use()} kernels)")
+    print(f"\nOne key, shuffled / in memory ({bs.kernels_in_use()} kernels)")
     row("different items", *FNS)
     for count in ITEMS:
         row(f"{count:,}", *(" / ".join(map(readable, weights[name][count])) for name in FNS))
 
-    print(f"\nA job in bundles of {BUNDLE:,} events, every event a new item")
-    row("transform", "keys", "memory per worker", *(f"shuffled, 10^{n}" for n in range(9, 13)))
+    print(f"\nFew keys: bytes shuffled for 10^12 events in bundles of {BUNDLE:,}")
+    row("keys", *FNS)
+    for keys in (1, 100, 10_000, 100_000):
+        each = (weights[name][min(BUNDLE // keys, max(ITEMS))].shuffled for name in FNS)
+        row(f"{keys:,}", *(readable(10**12 // BUNDLE * keys * size) for size in each))
+
+    print(f"\n{LARGE_JOB_KEYS:,} keys, in random order")
+    row("transform", "events a key", "shuffled", "a block", "a shard's keys", "parts")
     for name in FNS:
-        for keys in KEYS:
-            each = weights[name][min(BUNDLE // keys, max(ITEMS))]
-            shuffled = (10**n // BUNDLE * keys * each.shuffled for n in range(9, 13))
-            row(name, f"{keys:,}", readable(keys * each.held), *map(readable, shuffled))
-
-
-if __name__ == "__main__":
-    main()
+        for events in (10, 100):
+            # No key comes twice before a worker's memory is full, so each event is sent alone.
+            alone = weights[name][1]
+            block = MAX_HELD_BYTES / alone.held / SHARDS * alone.shuffled
+            shard = LARGE_JOB_KEYS / SHARDS * weights[name][events].held
+            parts = 4 ** max(0, math.ceil(math.log(shard / MAX_HELD_BYTES, 4)))
+            sizes = LARGE_JOB_KEYS * events * alone.shuffled, block, shard
+            row(name, events, *map(readable, sizes), parts)

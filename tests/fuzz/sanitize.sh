@@ -11,7 +11,6 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 mkdir "$work/checkout"
 git ls-files --cached --others --exclude-standard | tar -cf - -T - | tar -xf - -C "$work/checkout"
-[ ! -d ../shared ] || ln -s "$(realpath ../shared)" "$work/shared"
 cd "$work/checkout"
 
 "$python" -m pip install --quiet Cython "setuptools>=77"
