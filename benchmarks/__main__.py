@@ -21,6 +21,7 @@ NAMES = [
 NAMES += ["compact"]
 NAMES += ["quantiles"]
 NAMES += ["streams"]
+NAMES += ["reading"]
 PACKAGES = ["apache-beam", "pyarrow", "numpy", "datasketches", "duckdb", "polars"]
 
 
