@@ -51,7 +51,7 @@ def draw_bands(figure: Figure, answers: Answers) -> str:
         axes.yaxis.grid(True)
     _values_along(axes, "y", subject, np.concatenate([each.numbers("estimate") for each in shown]))
     figure.legend(lines[::-1], list(map(_percentile, ranks[::-1])), loc="outside right center")
-    caption = parts.caption("the dark edges of the lines", answers)
+    caption = parts.caption("darker bands around the lines", answers)
     figure.supxlabel(f"start of window ({zone}); {caption}", fontsize="medium")
     figure.supylabel(_value_label(subject), fontsize="medium")
     return left_out
