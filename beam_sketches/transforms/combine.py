@@ -11,6 +11,7 @@ from apache_beam.typehints.decorators import IOTypeHints, get_type_hints
 from beam_sketches.sketches.framework.arguments import checked_integer
 from beam_sketches.transforms.arguments import checked_flag
 from beam_sketches.transforms.routes.choose import combine_per_key
+from beam_sketches.transforms.routes.fanout import Fanout
 
 KeyT = TypeVar("KeyT")
 CombineT = TypeVar("CombineT", bound="Combine")
@@ -55,17 +56,20 @@ class Combine(Transform):
     ) -> None:
         super().__init__()
         self._fn = fn
-        self._fanout = _checked_fanout(fanout)
+        self._fanout: Fanout = _checked_fanout(fanout)
         self._precombine = checked_flag("precombine", precombine)
 
     def default_label(self) -> str:
         # The arguments tell two uses apart. No line number enters, so a running job can be updated.
         arguments = self._fn.default_label().removeprefix(type(self._fn).__name__)
-        fanout = f"[fanout={self._fanout}]" if self._fanout > 1 else ""
+        fanout = "" if self._fanout == 1 else f"[fanout={self._shown_fanout()}]"
         return f"{type(self).__qualname__}{arguments}{fanout}"
 
     def display_data(self) -> dict[str, object]:
-        return {**self._fn.display_data(), "fanout": self._fanout}
+        return {**self._fn.display_data(), "fanout": self._shown_fanout()}
+
+    def _shown_fanout(self) -> int | str:
+        return "by key" if callable(self._fanout) else self._fanout
 
     def _with_fanout(self: CombineT, fanout: int | None) -> CombineT:
         changed = copy.copy(self)
@@ -88,13 +92,18 @@ class Combine(Transform):
 class CombinePerKey(Combine):
     """Gives a result for each key and window."""
 
-    def with_hot_key_fanout(self: CombineT, fanout: int | None) -> CombineT:
+    def with_hot_key_fanout(self: CombineT, fanout: Fanout | None) -> CombineT:
         """Return the same transform with another ``fanout``.
 
         Args:
-            fanout: spread each key's work over this many workers.
+            fanout: spread each key's work over this many workers. A function is given each key,
+                and returns that number.
         """
-        return self._with_fanout(fanout)
+        if not callable(fanout):
+            return self._with_fanout(fanout)
+        changed = copy.copy(self)
+        changed._fanout = fanout
+        return changed
 
     def expand(self, pairs: Pairs[KeyT]) -> Pairs[KeyT]:
         return self._combine(pairs)

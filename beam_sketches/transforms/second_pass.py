@@ -38,6 +38,7 @@ from beam_sketches.transforms.batches import batch_adder, repeatable
 from beam_sketches.transforms.build import BuildFn
 from beam_sketches.transforms.combine import KeyT, Pairs
 from beam_sketches.transforms.routes.conditions import keeps_released_steps
+from beam_sketches.transforms.routes.fanout import Fanout
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -63,7 +64,7 @@ class TwoPasses:
     confidence: float
 
     def expand(
-        self, pairs: Pairs[KeyT], combine_with: CombineWith, fanout: int, precombine: bool
+        self, pairs: Pairs[KeyT], combine_with: CombineWith, fanout: Fanout, precombine: bool
     ) -> beam.PCollection[tuple[KeyT, Ranking]]:
         _check_repeatable(pairs)
         key_type = key_value_types(pairs.element_type)[0]
@@ -73,8 +74,8 @@ class TwoPasses:
             pairs |= "HoldBatches" >> hold.with_output_types(keyed)
         # Only for these does Beam surely give a window the side input of that same window.
         if type(pairs.windowing.windowfn) not in (GlobalWindows, FixedWindows, SlidingWindows):
-            if fanout > 1:
-                _LOGGER.warning("fanout=%d has no effect on two passes over sessions", fanout)
+            if fanout != 1:
+                _LOGGER.warning("fanout=%s has no effect on two passes over sessions", fanout)
             both = beam.Map(_rank_group, self).with_output_types(typehints.KV[key_type, Ranking])
             return pairs | "Group" >> beam.GroupByKey() | "BothPasses" >> both
 

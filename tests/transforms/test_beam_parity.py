@@ -12,7 +12,7 @@ from apache_beam.typehints import TypeCheckError
 from apache_beam.typehints.schemas import named_fields_from_element_type, schema_from_element_type
 
 import beam_sketches as bs
-from tests.support.pipelines import apply, run
+from tests.support.pipelines import ENGINE, apply, run
 
 PAIRS = [("x", "a"), ("x", "b"), ("y", "a")]
 
@@ -66,6 +66,14 @@ def test_a_hint_without_none_runs_and_none_still_crosses_a_shuffle():
     assert sorted(apply([*PAIRS, ("z", None)], steps)) == [("x", 2), ("y", 1), ("z", 0)]
 
 
+def test_the_hints_hold_when_beam_checks_every_element():
+    steps = (
+        bs.Build.PerKey(bs.UltraLogLog()) | bs.Merge.PerKey() | beam.Values() | taking(bs.Sketch)
+    )
+    merged = apply(PAIRS, steps, *ENGINE, "--runtime_type_check")
+    assert sorted(sketch.estimate().value for sketch in merged) == [1, 2]
+
+
 def test_bytes_that_may_be_none_are_a_nullable_field_of_a_schema():
     rows = pairs() | bs.HllCount.Init.PerKey() | beam.Map(lambda pair: beam.Row(sketch=pair[1]))
     (field,) = schema_from_element_type(rows.element_type).fields
@@ -103,6 +111,19 @@ def test_the_methods_change_a_copy():
     assert plain.with_fanout(0).label == plain.with_fanout(None).label == plain.label
     assert apply([], plain.with_defaults(False)) == []
     assert apply([], plain.without_defaults().with_defaults()) == [bs.Estimate(0, 0, 0, 0.95)]
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_hot_key_fanout_may_be_a_function_of_the_key(exact):
+    def only_for_x(key):
+        return {"x": 8, "y": 0}[key]
+
+    top = bs.HeavyHitters.PerKey(exact=exact).with_hot_key_fanout(only_for_x)
+    assert top.label.endswith("[fanout=by key]")
+    totals = top | beam.MapTuple(lambda key, ranking: (key, ranking.total))
+    assert sorted(apply(PAIRS, totals)) == [("x", 2), ("y", 1)]
+    with pytest.raises(Exception, match="'unknown'"):
+        apply([("unknown", "a")], top)
 
 
 class Shop(NamedTuple):

@@ -12,6 +12,7 @@ from apache_beam.typehints import typehints
 from apache_beam.typehints.row_type import RowTypeConstraint
 from apache_beam.utils.timestamp import Timestamp
 
+from beam_sketches.profiles.table import TableProfile
 from beam_sketches.sketches.framework.sketch import Sketch
 from beam_sketches.sketches.results import Distribution, Estimate, Quantile, Ranking
 from beam_sketches.transforms.combine import declared_fields
@@ -111,7 +112,7 @@ def layout_of(
         parts.append(_lone_result(hint.tuple_types[1]))
         fields = _KeyMembers(list(key_columns)) if is_composite else tuple
     else:
-        if hint in SHAPES or _is_sketch(hint) or hint is int:
+        if hint in SHAPES or _is_stored_as_bytes(hint) or hint is int:
             parts, fields = [_lone_result(hint)], _alone
         else:
             named = _named_fields(results, types)
@@ -127,7 +128,7 @@ def layout_of(
             columns[name] = kind
         elif kind not in SHAPES:
             raise ValueError(f"types= names no column {name!r}; the columns are {list(columns)}")
-    known = {name: bytes if _is_sketch(kind) else kind for name, kind in columns.items()}
+    known = {name: bytes if _is_stored_as_bytes(kind) else kind for name, kind in columns.items()}
     return Layout(known, parts, fields, windowed)
 
 
@@ -142,8 +143,8 @@ def _class_of(hint: object) -> object:
     return None if isinstance(hint, typehints.AnyTypeConstraint) else hint
 
 
-def _is_sketch(kind: object) -> bool:
-    return isinstance(kind, type) and issubclass(kind, Sketch | bytes)
+def _is_stored_as_bytes(kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Sketch | TableProfile | bytes)
 
 
 def _schema_of(hint: object) -> Columns | None:
@@ -173,7 +174,8 @@ def _lone_result(hint: object) -> Shape:
     kind = _class_of(hint)
     if kind is None:
         raise TypeError(_UNKNOWN)
-    return SHAPES.get(kind) or _named_result("sketch" if _is_sketch(kind) else "value", kind)
+    name = "profile" if kind is TableProfile else "sketch" if _is_stored_as_bytes(kind) else "value"
+    return SHAPES.get(kind) or _named_result(name, kind)
 
 
 def _named_result(name: str, hint: object) -> Shape:
@@ -204,7 +206,7 @@ def _named_fields(results: beam.PCollection[object], types: Mapping[str, object]
         if kind in SHAPES
         for column in _named_result(name, kind).columns
     }
-    if not any(kind in SHAPES or _is_sketch(kind) for kind in types.values()):
+    if not any(kind in SHAPES or _is_stored_as_bytes(kind) for kind in types.values()):
         raise TypeError(_UNKNOWN)
     return {name: kind for name, kind in types.items() if name not in inner}
 
@@ -254,7 +256,7 @@ class _FieldsByName:
 
 
 def _plain(cell: object) -> object:
-    if isinstance(cell, Sketch):
+    if isinstance(cell, Sketch | TableProfile):
         return cell.to_bytes()
     if isinstance(cell, Timestamp):
         return cell.to_utc_datetime().replace(tzinfo=dt.timezone.utc)

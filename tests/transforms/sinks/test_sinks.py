@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 import pytest
 from apache_beam.io.gcp.bigquery_tools import AvroRowWriter, RowAsDictJsonCoder
 from apache_beam.options.pipeline_options import PipelineOptions
-from apache_beam.testing.test_stream import TestStream
+from apache_beam.testing import test_stream
 from apache_beam.transforms.window import FixedWindows, TimestampedValue
 
 import beam_sketches as bs
@@ -55,6 +55,25 @@ def in_a_minute(values):
     return stamped | beam.WindowInto(FixedWindows(60))
 
 
+def grouped_tables(numbers):
+    times = pa.array([61] * 3, pa.timestamp("s"))
+    return (
+        numbers.pipeline
+        | "Table" >> beam.Create([pa.table({"shop id": ["a"] * 3, "n": NUMBERS, "at": times})])
+        | bs.GroupTablesBy("shop id", time="at", window=FixedWindows(60))
+        .aggregate_field("n", bs.DistinctCountFn(), "users")
+        .aggregate_field("n", bs.HeavyHittersFn(), "top")
+        .aggregate_field("n", bs.QuantilesFn(ranks=[0.5]), "ms")
+        .aggregate_field("n", bs.BuildFn(bs.UltraLogLog()), "sketch")
+        .aggregate_field("n", sum, "sales")
+    )
+
+
+def grouped_row(hitter, quantile):
+    results = named("users", TWO) | named("top", hitter) | named("ms", quantile)
+    return {**MINUTE, "shop id": "a", **results, "sketch": ULTRA, "sales": 23}
+
+
 def grouped_rows(numbers):
     rows = numbers | beam.Map(lambda number: beam.Row(shop="a", n=number))
     return rows | beam.GroupBy("shop").aggregate_field("n", bs.HeavyHittersFn(), "top")
@@ -75,6 +94,14 @@ CASES = {
         [{"sketch": ULTRA}],
     ),
     "hll": (lambda n: by_shop(n) | bs.HllCount.Init.PerKey(), {}, [{"key": 5, "sketch": HLL}]),
+    "tables": (
+        grouped_tables,
+        {"types": {"top_item": int, "sales": int}},
+        [
+            grouped_row(TOP[0], MEDIAN),
+            grouped_row(TOP[1], dict.fromkeys(bs.Quantile._fields) | WHOLE),
+        ],
+    ),
     "group by": (
         grouped_rows,
         {"types": {"shop": str, "top": bs.Ranking, "top_item": int}},
@@ -159,6 +186,12 @@ def test_a_result_of_no_input_still_has_its_row():
     assert apply([], bs.HllCount.Init.Globally() | bs.ToRows()) == [{"sketch": None}]
 
 
+def test_a_profile_is_written_as_its_bytes():
+    profile = bs.Profile() | bs.ToRows(for_json=False)
+    (row,) = apply([pa.table({"n": NUMBERS})], profile)
+    assert bs.TableProfile.from_bytes(row["profile"])["n"].rows == len(NUMBERS)
+
+
 class Till(NamedTuple):
     shop: str
     number: int
@@ -180,7 +213,7 @@ def test_the_members_of_a_key_become_columns_with_their_types(key, names, column
 
 
 def test_a_stream_is_written_window_by_window(tmp_path):
-    events = TestStream().advance_watermark_to(1).add_elements(["a", "b"])
+    events = test_stream.TestStream().advance_watermark_to(1).add_elements(["a", "b"])
     events = events.advance_watermark_to(61).add_elements(["a"]).advance_watermark_to_infinity()
 
     def build(pipeline):
