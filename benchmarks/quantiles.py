@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from apache_beam.transforms.stats import ApproximateQuantiles
 
 import beam_sketches as bs
+from beam_sketches.files import ReadTables
 from benchmarks import data, peers
 from benchmarks.measure import ROUNDS, compare, report, target
 from benchmarks.pipelines import run
@@ -72,15 +73,14 @@ def pairs(keys: int) -> None:
         "floor": lambda: beam.CombinePerKey(peers.NothingFn()),
         "Quantiles": bs.Quantiles.PerKey,
         "Quantiles with DataSketchesKll": lambda: bs.Quantiles.PerKey(sketch=bs.DataSketchesKll()),
+        "ApproximateQuantiles": partial(ApproximateQuantiles.PerKey, 101),
     }
-    if keys == 100:  # With many keys, it takes minutes to work out its buffer sizes.
-        transforms["ApproximateQuantiles"] = partial(ApproximateQuantiles.PerKey, 101)
     jobs = {name: partial(over_pairs, transform) for name, transform in transforms.items()}
     _COLUMNS[:] = [["key"], [1.0]]
     compare(jobs, rounds=1)  # so that no contender pays for a first import
     _COLUMNS[:] = events(PAIRS, keys).to_pydict().values()
     rounds = 2 * ROUNDS + 1 if keys == 100 else 3
-    costs = compare(jobs, rounds=rounds, once=["ApproximateQuantiles"])
+    costs = compare(jobs, rounds=rounds, once=list(jobs)[2:])
     _COLUMNS.clear()
     report(f"Quantiles of pairs, {keys:,} keys", costs, PAIRS, unit="pair")
     if keys == 100:
@@ -89,9 +89,14 @@ def pairs(keys: int) -> None:
         )
 
 
-def in_beam(path: Path, sketch: bs.Sketch | None, as_tables: bool) -> Callable[[], None]:
+def in_beam(
+    path: Path,
+    sketch: bs.Sketch | None,
+    read: Callable[[str], Any] = ReadTables,
+    as_tables: bool = True,
+) -> Callable[[], None]:
     def build(pipeline: Any, file: Path) -> Any:
-        tables = pipeline | beam.io.ReadFromParquetBatched(str(file))
+        tables = pipeline | read(str(file))
         if sketch is None:
             return tables | beam.Map(len)
         fn = bs.QuantilesFn(ranks=RANKS, sketch=sketch)
@@ -117,15 +122,20 @@ def tables(keys: int) -> None:
         with pq.ParquetWriter(path, events(1, 1).schema) as writer:
             for seed in range(TABLE_ROWS // ROW_GROUP):
                 writer.write_table(events(ROW_GROUP, keys, seed))
-        peer, ours = "DuckDB approx_quantile", "GroupTablesBy, as tables"
+        peer, ours = "DuckDB approx_quantile", "ReadTables + GroupTablesBy"
+        histogram = partial(in_beam, path, bs.AdaptiveHistogram())
         contenders = {
             peer: partial(in_duckdb, path),
-            ours: partial(in_beam, path, bs.AdaptiveHistogram(), True),
-            "GroupTablesBy, as rows": partial(in_beam, path, bs.AdaptiveHistogram(), False),
-            "with DataSketchesKll, as tables": partial(in_beam, path, bs.DataSketchesKll(), True),
-            "only reading in Beam": partial(in_beam, path, None, False),
+            ours: histogram,
+            "the same with ReadFromParquetBatched": partial(
+                histogram, beam.io.ReadFromParquetBatched
+            ),
+            "the same with rows for results": partial(histogram, as_tables=False),
+            "the same with DataSketchesKll": partial(in_beam, path, bs.DataSketchesKll()),
+            "only ReadTables": partial(in_beam, path, None),
         }
-        costs = compare(contenders, isolated=True, rounds=3)
+        rounds, once = (ROUNDS, []) if keys == 100 else (2, list(contenders)[2:])
+        costs = compare(contenders, isolated=True, rounds=rounds, once=once)
     report(f"Quantiles of 10 million Parquet rows, {keys:,} keys", costs, TABLE_ROWS, memory=True)
     target("DuckDB / GroupTablesBy", costs[peer].seconds / costs[ours].seconds, at_least=1)
 

@@ -10,6 +10,7 @@ from benchmarks.accuracy import (
     margins,
     overlaps,
     plots,
+    quantiles,
     second_moments,
     simulated,
     sizes,
@@ -58,6 +59,7 @@ PARTS = {
     "sizes": stored_by_count,
     "margins": margins.main,
     "f2": second_moments.main,
+    "quantiles": quantiles.main,
     "others": others,
 }
 

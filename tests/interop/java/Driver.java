@@ -8,6 +8,10 @@ import java.util.HexFormat;
 import org.apache.datasketches.hll.HllSketch;
 import org.apache.datasketches.hll.TgtHllType;
 import org.apache.datasketches.hll.Union;
+import org.apache.datasketches.kll.KllDoublesSketch;
+import org.apache.datasketches.kll.KllFloatsSketch;
+import org.apache.datasketches.kll.KllLongsSketch;
+import org.apache.datasketches.kll.KllSketch;
 import org.apache.datasketches.memory.Memory;
 import org.apache.datasketches.theta.CompactSketch;
 import org.apache.datasketches.theta.SetOperation;
@@ -18,7 +22,7 @@ import org.apache.datasketches.theta.UpdateSketch;
  * Builds and merges sketches with ZetaSketch and DataSketches, for the tests beside this file.
  *
  * <p>Each line in is "command|options|values", and each line out is an estimate and one or more
- * sketches. Integers are decimal. Strings (as UTF-8), bytes and sketches are "x" and hexadecimal.
+ * sketches. Numbers are decimal. Strings (as UTF-8), bytes and sketches are "x" and hexadecimal.
  */
 public final class Driver {
   private static final HexFormat HEX = HexFormat.of();
@@ -39,6 +43,9 @@ public final class Driver {
       case "hll-merge" -> hllMerge(Integer.parseInt(options[0]), values);
       case "theta" -> theta(options[0], values);
       case "theta-merge" -> thetaMerge(values);
+      case "kll" -> kll(options[0], Integer.parseInt(options[1]), values);
+      case "kll-weighted" -> kllWeighted(Long.parseLong(options[0]), values);
+      case "kll-merge" -> kllMerge(options[0], values);
       default -> throw new IllegalArgumentException(command);
     };
   }
@@ -107,6 +114,55 @@ public final class Driver {
     var union = SetOperation.builder().buildUnion();
     for (String sketch : sketches) union.union(Sketches.wrapSketch(Memory.wrap(bytes(sketch))));
     return reply(union.getResult());
+  }
+
+  private static String kll(String type, int k, String[] items) {
+    var doubles = KllDoublesSketch.newHeapInstance(k);
+    var floats = KllFloatsSketch.newHeapInstance(k);
+    var longs = KllLongsSketch.newHeapInstance(k);
+    for (String item : items) {
+      switch (type) {
+        case "float64" -> doubles.update(Double.parseDouble(item));
+        case "float32" -> floats.update(Float.parseFloat(item));
+        default -> longs.update(Long.parseLong(item));
+      }
+    }
+    return reply(type.equals("float64") ? doubles : type.equals("float32") ? floats : longs);
+  }
+
+  private static String kllWeighted(long weight, String[] items) {
+    var sketch = KllDoublesSketch.newHeapInstance();
+    for (String item : items) sketch.update(Double.parseDouble(item), weight);
+    return reply(sketch);
+  }
+
+  /** Reads the first sketch by copying and the others in place, which are different code. */
+  private static String kllMerge(String type, String[] sketches) {
+    KllSketch merged = readKll(type, sketches[0], true);
+    for (int i = 1; i < sketches.length; i++) merged.merge(readKll(type, sketches[i], false));
+    return reply(merged);
+  }
+
+  private static KllSketch readKll(String type, String sketch, boolean copy) {
+    var memory = Memory.wrap(bytes(sketch));
+    return switch (type) {
+      case "float64" -> copy ? KllDoublesSketch.heapify(memory) : KllDoublesSketch.wrap(memory);
+      case "float32" -> copy ? KllFloatsSketch.heapify(memory) : KllFloatsSketch.wrap(memory);
+      default -> copy ? KllLongsSketch.heapify(memory) : KllLongsSketch.wrap(memory);
+    };
+  }
+
+  /** The estimate is the median. */
+  private static String reply(KllSketch sketch) {
+    boolean empty = sketch.isEmpty();
+    if (sketch instanceof KllDoublesSketch doubles) {
+      return reply(empty ? Double.NaN : doubles.getQuantile(0.5), doubles.toByteArray());
+    }
+    if (sketch instanceof KllFloatsSketch floats) {
+      return reply(empty ? Double.NaN : floats.getQuantile(0.5), floats.toByteArray());
+    }
+    var longs = (KllLongsSketch) sketch;
+    return reply(empty ? Double.NaN : longs.getQuantile(0.5), longs.toByteArray());
   }
 
   private static String reply(CompactSketch sketch) {

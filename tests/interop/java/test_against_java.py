@@ -117,3 +117,44 @@ def test_javas_theta_merged_with_ours_is_its_sketch_of_the_union(java, kind, siz
         estimate, result, _ = java("theta-merge", [their_a, our_b.export()])
         assert bs.ThetaSketch.load(result) == union
         assert estimate == pytest.approx(union.estimate().value, rel=1e-12)
+
+
+def numbers(dtype, size, seed=0):
+    return (np.random.default_rng(seed).normal(size=size) * 1e6).astype(dtype).tolist()
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32", "int64"])
+@pytest.mark.parametrize("k", [8, 200])
+@pytest.mark.parametrize("size", [0, 1, 2, 200, 201, 20_000])
+def test_javas_kll_and_ours_read_and_merge_each_other(java, dtype, k, size):
+    a, b = numbers(dtype, size), numbers(dtype, size + 3, seed=1)
+    median, their_a = java("kll", dtype, k, a)
+    loaded = bs.DataSketchesKll.load(their_a, dtype)
+    assert (loaded.k, loaded.count, loaded.min) == (k, size, min(a, default=None))
+    assert not size or loaded.quantile(0.5).value == median
+
+    our_b = of(bs.DataSketchesKll(k=k), b)
+    for ours in (loaded, our_b):
+        median, echo = java("kll-merge", dtype, [ours.export(dtype)])
+        assert bs.DataSketchesKll.load(echo, dtype) == ours
+        assert not ours.count or median == ours.quantile(0.5).value
+
+    pair = [their_a, our_b.export(dtype)]
+    unions = [java("kll-merge", dtype, order)[1] for order in (pair, pair[::-1])]
+    for union in (*(bs.DataSketchesKll.load(u, dtype) for u in unions), merged(loaded, our_b)):
+        assert (union.count, union.min, union.max) == (len(a + b), min(a + b), max(a + b))
+        _, lower, upper, _ = union.quantile(0.5, 1 - 1e-9)  # Java's coins take no seed.
+        assert lower <= sorted(a + b)[size + 1] <= upper
+
+
+@pytest.mark.parametrize("weight", [2, 1000, 2**40 + 5])
+@pytest.mark.parametrize("size", [1, 5, 700])
+def test_weighted_kll_sketches_travel_both_ways(java, weight, size):
+    values, ours = numbers("float64", size), bs.DataSketchesKll()
+    ours.update(values, [weight] * size)
+    median, their_bytes = java("kll-weighted", weight, values)
+    theirs = bs.DataSketchesKll.load(their_bytes)
+    assert (theirs.count, theirs.quantile(0.5).value) == (ours.count, median)
+    assert java("kll-merge", "float64", [ours.export()])[0] == ours.quantile(0.5).value
+    union = java("kll-merge", "float64", [ours.export(), their_bytes, ours.export()])[1]
+    assert bs.DataSketchesKll.load(union).count == 3 * size * weight
