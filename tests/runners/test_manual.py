@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.options.pipeline_options import PipelineOptions, SetupOptions
 from apache_beam.runners.portability.prism_runner import PrismJobServer
 
 from tests.runners import servers
@@ -49,3 +49,18 @@ def test_the_readme_job_runs_as_it_stands_and_beam_picks_prism(tmp_path):
     assert sorted(done.stdout.splitlines()) == sorted(blocks("README.md", "text")[0].splitlines())
     assert (tmp_path / "ran").exists()
     assert "falling back" not in done.stderr.lower()
+
+
+def test_a_shell_turns_the_dataflow_lines_into_the_names_of_wheels(tmp_path):
+    wheels = ["dist/xxhash-3.4-any.whl", "dist/beam_sketches-9.9-any.whl"]
+    (tmp_path / "dist").mkdir()
+    for wheel in wheels:
+        (tmp_path / wheel).touch()
+    lines = shell_lines("docs/runners.md", "python job.py")
+    found = []
+    for line in (line for line in lines if "--runner=DataflowRunner" in line):
+        words = subprocess.check_output(
+            f"echo {' '.join(line)}", shell=True, cwd=tmp_path, text=True
+        )
+        found.append(PipelineOptions(words.split()).view_as(SetupOptions).extra_packages)
+    assert found == [wheels[1:], wheels]
