@@ -73,6 +73,7 @@ nav:
       - Questions:
           - distinct-counts.md
           - heavy-hitters.md
+          - quantiles.md
           - second-moment.md
           - profiles.md
       - Pipelines:
@@ -80,11 +81,14 @@ nav:
           - results.md
           - tables.md
           - files.md
+          - calendar.md
           - yaml.md
       - Running:
           - command.md
+          - saved-files.md
           - streaming.md
           - runners.md
+          - sizing.md
       - Sketches:
           - sketches.md
           - choosing.md
@@ -106,8 +110,9 @@ nav:
   - Internals:
       - contributing.md
       - Byte formats:
-          - format.md
-          - format-distinct.md
-          - format-counting.md
-          - format-compact.md
-          - format-profiles.md
+          - formats/index.md
+          - formats/distinct.md
+          - formats/counting.md
+          - formats/quantiles.md
+          - formats/compact.md
+          - formats/profiles.md

@@ -1,7 +1,7 @@
 """The canonical form of an item: one tag byte, then a payload.
 
 Items that count as equal have the same form, whatever Python, NumPy or Arrow type they came in.
-Stored sketches depend on every byte of it, so it never changes; docs/format.md is its definition.
+Stored sketches depend on every byte of it, so it never changes. docs/formats/index.md defines it.
 """
 
 import datetime as dt

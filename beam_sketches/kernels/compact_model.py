@@ -1,6 +1,6 @@
 """The constants of CompactCounter's stored form, which both sets of kernels read.
 
-docs/format-compact.md defines them. They are permanent, and tests recompute each from its formula.
+docs/formats/compact.md defines them. They are permanent, and tests recompute each from its formula.
 """
 
 MIN_PRECISION = 4

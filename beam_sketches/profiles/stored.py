@@ -1,4 +1,4 @@
-"""The stored form of a profile. docs/format-profiles.md is its definition."""
+"""The stored form of a profile. docs/formats/profiles.md is its definition."""
 
 import io
 import struct

@@ -1,4 +1,4 @@
-"""docs/format.md is the definition, so its vectors are read from it. They never change."""
+"""docs/formats/index.md is the definition, so its vectors are read from it. They never change."""
 
 import datetime
 import re
@@ -15,7 +15,7 @@ from beam_sketches.hashing.canonical import Tag, encode
 from beam_sketches.hashing.polynomial import Polynomial
 from tests.support.manual import text_of
 
-PAGE = text_of("docs/format.md")
+PAGE = text_of("docs/formats/index.md")
 VECTORS = re.findall(r"^\| `(.+)` \| `([0-9a-f ]+)` \| `([0-9a-f]{16})` \|$", PAGE, re.MULTILINE)
 
 

@@ -1,4 +1,4 @@
-/* The payload of a DataSketchesKll. docs/format-quantiles.md is its definition. */
+/* The payload of a DataSketchesKll. docs/formats/quantiles.md is its definition. */
 #pragma once
 
 #include "kll.h"

@@ -1,4 +1,4 @@
-"""The entropy coder of CompactCounter's payload, in integers alone. See docs/format-compact.md.
+"""The entropy coder of CompactCounter's payload, in integers alone. See docs/formats/compact.md.
 
 One number, the *level*, says how full the planes should be. Each plane is then written as the gaps
 between its rare bits: the ones of a plane under half full, and the zeros of a fuller one. Gaps are

@@ -1,4 +1,4 @@
-"""The payload of an AdaptiveHistogram. docs/format-quantiles.md is its definition."""
+"""The payload of an AdaptiveHistogram. docs/formats/quantiles.md is its definition."""
 
 import math
 import struct

@@ -1,4 +1,4 @@
-"""The envelopes of a stored sketch. docs/format.md is their definition.
+"""The envelopes of a stored sketch. docs/formats/index.md is their definition.
 
 Version 1 holds the plain bytes:
 

@@ -6,6 +6,6 @@ from tests.support.sketches import filled
 
 
 def test_the_payloads_in_the_manual_are_the_real_ones():
-    shown = re.findall(r"^    ([0-9a-f ]+)$", text_of("docs/format-quantiles.md"), re.M)
+    shown = re.findall(r"^    ([0-9a-f ]+)$", text_of("docs/formats/quantiles.md"), re.M)
     sketches = [filled(cls(), [1, 1, 2.5]) for cls in (bs.AdaptiveHistogram, bs.DataSketchesKll)]
     assert list(map(bytes.fromhex, shown)) == [sketch.state() for sketch in sketches]
