@@ -29,7 +29,7 @@ from apache_beam.transforms.window import (
 )
 
 import beam_sketches as bs
-from beam_sketches.transforms.routes import holding, streams
+from beam_sketches.transforms.routes import bundles, holding, streams
 from tests.support.streams import panes_of, random_script, stream
 from tests.transforms.released.steps import local_pipeline
 
@@ -161,8 +161,8 @@ def test_keys_are_told_apart_as_the_shuffle_does_and_come_back_as_they_were():
 
 
 def test_a_full_bundle_and_a_full_parcel_lose_nothing(monkeypatch):
-    monkeypatch.setattr(holding, "_MAX_ACCUMULATORS", 3)
-    monkeypatch.setattr(holding, "_PARCEL_BYTES", 1)
+    monkeypatch.setattr(bundles, "_MAX_ACCUMULATORS", 3)
+    monkeypatch.setattr(bundles, "_PARCEL_BYTES", 1)
     monkeypatch.setattr(streams, "_SHARDS", 1)
     ours, beams = compare(random_script(1), "sliding once")
     assert ours == beams

@@ -5,10 +5,14 @@ from apache_beam.transforms import trigger
 from apache_beam.transforms.core import Windowing
 from apache_beam.transforms.window import TimestampCombiner
 
-from beam_sketches.transforms.routes.conditions import keeps_released_steps, runs_as_stream
+from beam_sketches.transforms.routes.conditions import (
+    ElementT,
+    keeps_released_steps,
+    runs_as_stream,
+)
 
 
-def allows_blocks(pcoll: beam.PCollection[object], windowing: Windowing) -> bool:
+def allows_blocks(pcoll: beam.PCollection[ElementT], windowing: Windowing) -> bool:
     """Return whether this input, in these windows, may be shuffled in blocks.
 
     Beam decides panes, merged windows and timestamps for each key of its shuffle, which here is a

@@ -28,6 +28,7 @@ from beam_sketches.transforms.blocks.merging import MergeBlocks
 from beam_sketches.transforms.blocks.packing import SHARDED_BLOCK_TYPE, to_blocks
 from beam_sketches.transforms.blocks.partials import Partials
 from beam_sketches.transforms.blocks.results import results_of
+from beam_sketches.transforms.routes.annotations import KeyT, Pairs
 from beam_sketches.transforms.sketch_fn import SketchFn
 from beam_sketches.transforms.typed_dofn import WINDOW, TypedDoFn
 
@@ -36,7 +37,7 @@ _BUFFER_ROWS = 1 << 14
 _BUFFER_BYTES = 4 << 20
 
 
-def suits_blocks(pairs: beam.PCollection[object], fn: beam.CombineFn) -> bool:
+def suits_blocks(pairs: Pairs[KeyT], fn: beam.CombineFn) -> bool:
     """Return whether ``combine_in_blocks`` gives what CombinePerKey would, and sooner."""
     if not isinstance(fn, SketchFn) or fn.input_batched or not fn.sketch.grouped().is_compiled:
         return False
@@ -45,9 +46,7 @@ def suits_blocks(pairs: beam.PCollection[object], fn: beam.CombineFn) -> bool:
     return has_keys and allows_blocks(pairs, pairs.windowing)
 
 
-def combine_in_blocks(
-    pairs: beam.PCollection[object], fn: beam.CombineFn, label: str
-) -> beam.PCollection[object]:
+def combine_in_blocks(pairs: Pairs[KeyT], fn: beam.CombineFn, label: str) -> Pairs[KeyT]:
     """Return what ``pairs | label >> beam.CombinePerKey(fn)`` would, if ``suits_blocks``."""
     assert isinstance(fn, SketchFn)
     key_type = key_value_types(pairs.element_type)[0]

@@ -1,21 +1,23 @@
 """The facts about a pipeline and its input on which the choice of a route depends."""
 
-from typing import Any
+from typing import TypeVar
 
 import apache_beam as beam
 from apache_beam.options.pipeline_options import StandardOptions
 from apache_beam.testing.test_stream import ProcessingTimeEvent, TestStream
 from apache_beam.transforms import trigger
 
+ElementT = TypeVar("ElementT")
 
-def fires_once(pcoll: beam.PCollection[Any]) -> bool:
+
+def fires_once(pcoll: beam.PCollection[ElementT]) -> bool:
     """Return whether each window gives exactly one pane, when the watermark passes its end."""
     windowing = pcoll.windowing
     no_late_panes = pcoll.is_bounded or windowing.allowed_lateness == 0
     return isinstance(windowing.triggerfn, trigger.DefaultTrigger) and no_late_panes
 
 
-def runs_as_stream(pcoll: beam.PCollection[Any]) -> bool:
+def runs_as_stream(pcoll: beam.PCollection[ElementT]) -> bool:
     """Return whether a GroupByKey would keep these elements in the runner's state.
 
     With ``--streaming``, a runner treats bounded input as a stream too, unless it is one of those

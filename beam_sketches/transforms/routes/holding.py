@@ -1,114 +1,41 @@
-"""Before a stream's GroupByKey: sketching each bundle, and holding the sketches until they are due.
-
-Each access to a runner's state is a round trip, so the state is filed by shards of many keys. The
-steps here exchange parcels: lists of ``(encoded key, encoded accumulator)``, as one byte string.
-"""
+"""Before a stream's GroupByKey: holding each shard's sketches in state until they are due."""
 
 import math
 import time
-import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, cast
 
 import apache_beam as beam
 from apache_beam import coders
 from apache_beam.transforms import userstate
 from apache_beam.transforms.timeutil import TimeDomain
+from apache_beam.transforms.userstate import BagRuntimeState, BaseTimer, ReadModifyWriteRuntimeState
 from apache_beam.transforms.window import BoundedWindow
 from apache_beam.utils.timestamp import Duration, Timestamp
 from apache_beam.utils.windowed_value import WindowedValue
 
-from beam_sketches.transforms.blocks.partials import UsesFns
+from beam_sketches.transforms.routes.annotations import bag_state, value_state
+from beam_sketches.transforms.routes.bundles import (
+    Entry,
+    Sharded,
+    UsesFn,
+    at_end_of,
+    entries_of,
+    parcels_of,
+)
 from beam_sketches.transforms.routes.triggers import Pauses
+from beam_sketches.transforms.typed_dofn import WINDOW, TypedDoFn
 
-Entry: TypeAlias = tuple[bytes, bytes]
+# Checkpoints hold this state, so its names and coders may not change.
+_PARCELS = bag_state("parcels", coders.BytesCoder())
+_PROGRESS = value_state(
+    "progress", coders.TupleCoder([coders.VarIntCoder()] * 2 + [coders.BooleanCoder()] * 2)
+)
+_IS_MARKED = value_state("mark", coders.BooleanCoder())
 
-# Checkpoints hold parcels and progress, so neither coder may change.
-_PARCEL_CODER = coders.ListCoder(coders.TupleCoder([coders.BytesCoder()] * 2)).get_impl()
-_PROGRESS_CODER = coders.TupleCoder([coders.VarIntCoder()] * 2 + [coders.BooleanCoder()] * 2)
-
-_PARCELS = beam.DoFn.StateParam(userstate.BagStateSpec("parcels", coders.BytesCoder()))
-_PROGRESS = beam.DoFn.StateParam(userstate.ReadModifyWriteStateSpec("progress", _PROGRESS_CODER))
-_IS_MARKED = beam.DoFn.StateParam(userstate.ReadModifyWriteStateSpec("mark", coders.BooleanCoder()))
-
-_MAX_ACCUMULATORS = 10_000
-_PARCEL_BYTES = 1 << 20
 # A shard's parcels are merged when they have grown by this share since the last time.
 _GROWTH = 0.25
-
-
-class UsesFn(UsesFns):
-    """A DoFn that runs one CombineFn, and moves its accumulators as bytes."""
-
-    def __init__(self, fn: beam.CombineFn) -> None:
-        super().__init__([fn])
-        self._fn, self._coder = fn, fn.get_accumulator_coder()
-
-    def _encoded(self, accumulator: object) -> bytes:
-        return self._coder.encode(self._fn.compact(accumulator))
-
-    def _merged(self, partials: Iterable[bytes]) -> Any:
-        accumulators = map(self._coder.decode, partials)
-        try:
-            merged = next(accumulators)
-        except StopIteration:
-            return self._fn.create_accumulator()
-        for accumulator in accumulators:
-            merged = self._fn.merge_accumulators([merged, accumulator])
-        return merged
-
-
-class SketchBundle(UsesFn):
-    """``(key, value)`` in; an entry for each key and window of the bundle out."""
-
-    def __init__(self, fn: beam.CombineFn, key_coder: coders.Coder) -> None:
-        super().__init__(fn)
-        self._key_coder = key_coder
-
-    def start_bundle(self) -> None:
-        # The shuffle compares encoded keys: to it 1 and True differ, and a list is a key.
-        self._encode_key = self._key_coder.get_impl().encode
-        self._add = self._fn.add_input
-        self._reset()
-
-    def process(self, pair: Any, window: Any = beam.DoFn.WindowParam) -> Any:
-        key, value = pair
-        key, accumulators = self._encode_key(key), self._windows[window]
-        if key in accumulators:
-            accumulators[key] = self._add(accumulators[key], value)
-            return ()
-        accumulators[key] = self._add(self._fn.create_accumulator(), value)
-        self._count += 1
-        return self.finish_bundle() if self._count >= _MAX_ACCUMULATORS else ()
-
-    def finish_bundle(self) -> Any:
-        windows = self._windows
-        self._reset()
-        for window, accumulators in windows.items():
-            entries = zip(accumulators, map(self._encoded, accumulators.values()), strict=True)
-            yield from map(_at_end_of(window).with_value, self._outputs(entries))
-
-    def _reset(self) -> None:
-        self._windows: dict[BoundedWindow, dict[bytes, object]] = defaultdict(dict)
-        self._count = 0
-
-    def _outputs(self, entries: Iterable[Entry]) -> Iterable[object]:
-        return entries
-
-
-class SketchBundleToShards(SketchBundle):
-    """The same, but giving ``(shard, parcel)``."""
-
-    def __init__(self, fn: beam.CombineFn, key_coder: coders.Coder, shards: int) -> None:
-        super().__init__(fn, key_coder)
-        self._shards = shards
-
-    def _outputs(self, entries: Iterable[Entry]) -> Iterable[object]:
-        by_shard = defaultdict(list)
-        for entry in entries:
-            by_shard[zlib.crc32(entry[0]) % self._shards].append(entry)
-        return ((shard, parcel) for shard, some in by_shard.items() for parcel in _parcels(some))
 
 
 class _Progress(NamedTuple):
@@ -121,23 +48,23 @@ class _Progress(NamedTuple):
 class _Holds(UsesFn):
     """A DoFn that keeps a shard's parcels in a bag, and merges them as the bag grows."""
 
-    def _store(self, parcel: bytes, parcels: Any, progress: _Progress) -> _Progress:
+    def _store(self, parcel: bytes, parcels: BagRuntimeState, progress: _Progress) -> _Progress:
         parcels.add(parcel)
         added_bytes = progress.added_bytes + len(parcel)
         if not progress.merged_bytes:
             return progress._replace(merged_bytes=added_bytes)
         if added_bytes <= _GROWTH * progress.merged_bytes:
             return progress._replace(added_bytes=added_bytes)
-        merged = list(_parcels(self._take(parcels)))
+        merged = list(parcels_of(self._take(parcels)))
         for part in merged:
             parcels.add(part)
         return progress._replace(merged_bytes=sum(map(len, merged)), added_bytes=0)
 
-    def _take(self, parcels: Any) -> Iterator[Entry]:
+    def _take(self, parcels: BagRuntimeState) -> Iterator[Entry]:
         """Empty the state, and return one entry for each of its keys."""
         by_key = defaultdict(list)
         for parcel in parcels.read():
-            for key, partial in _PARCEL_CODER.decode(parcel):
+            for key, partial in entries_of(parcel):
                 by_key[key].append(partial)
         parcels.clear()
         return (
@@ -153,15 +80,15 @@ class Hold(_Holds):
     """
 
     END = userstate.TimerSpec("end", TimeDomain.WATERMARK)
-    _END = beam.DoFn.TimerParam(END)
+    _END = cast(BaseTimer, beam.DoFn.TimerParam(END))
 
     def process(
         self,
-        sharded: Any,
-        window: Any = beam.DoFn.WindowParam,
-        parcels: Any = _PARCELS,
-        progress: Any = _PROGRESS,
-        end: Any = _END,
+        sharded: Sharded,
+        window: BoundedWindow = WINDOW,
+        parcels: BagRuntimeState = _PARCELS,
+        progress: ReadModifyWriteRuntimeState = _PROGRESS,
+        end: BaseTimer = _END,
     ) -> None:
         before = progress.read()
         if before is None:
@@ -171,12 +98,12 @@ class Hold(_Holds):
     @userstate.on_timer(END)
     def on_end(
         self,
-        window: Any = beam.DoFn.WindowParam,
-        parcels: Any = _PARCELS,
-        progress: Any = _PROGRESS,
-    ) -> Any:
+        window: BoundedWindow = WINDOW,
+        parcels: BagRuntimeState = _PARCELS,
+        progress: ReadModifyWriteRuntimeState = _PROGRESS,
+    ) -> Iterator[WindowedValue]:
         progress.clear()
-        yield from map(_at_end_of(window).with_value, self._take(parcels))
+        yield from map(at_end_of(window).with_value, self._take(parcels))
 
 
 class HoldForPauses(_Holds):
@@ -187,7 +114,8 @@ class HoldForPauses(_Holds):
 
     DEADLINE = userstate.TimerSpec("deadline", TimeDomain.WATERMARK)
     PAUSE = userstate.TimerSpec("pause", TimeDomain.REAL_TIME)
-    _DEADLINE, _PAUSE = beam.DoFn.TimerParam(DEADLINE), beam.DoFn.TimerParam(PAUSE)
+    _DEADLINE = cast(BaseTimer, beam.DoFn.TimerParam(DEADLINE))
+    _PAUSE = cast(BaseTimer, beam.DoFn.TimerParam(PAUSE))
 
     def __init__(self, fn: beam.CombineFn, pauses: Pauses, lateness: Duration) -> None:
         super().__init__(fn)
@@ -195,13 +123,13 @@ class HoldForPauses(_Holds):
 
     def process(
         self,
-        sharded: Any,
-        window: Any = beam.DoFn.WindowParam,
-        parcels: Any = _PARCELS,
-        progress: Any = _PROGRESS,
-        deadline: Any = _DEADLINE,
-        pause: Any = _PAUSE,
-    ) -> Any:
+        sharded: Sharded,
+        window: BoundedWindow = WINDOW,
+        parcels: BagRuntimeState = _PARCELS,
+        progress: ReadModifyWriteRuntimeState = _PROGRESS,
+        deadline: BaseTimer = _DEADLINE,
+        pause: BaseTimer = _PAUSE,
+    ) -> Iterable[Entry]:
         before = _Progress(*progress.read() or ())
         seconds = self._pauses.late if before.is_past_end else self._pauses.early
         if not (before.is_pausing or before.is_past_end):
@@ -210,43 +138,45 @@ class HoldForPauses(_Holds):
             pause.set(Timestamp(now() + seconds))
         if not seconds:
             progress.write(before)
-            return _PARCEL_CODER.decode(sharded[1])
+            return entries_of(sharded[1])
         progress.write(self._store(sharded[1], parcels, before._replace(is_pausing=True)))
         return ()
 
     @userstate.on_timer(DEADLINE)
     def on_deadline(
         self,
-        window: Any = beam.DoFn.WindowParam,
-        parcels: Any = _PARCELS,
-        progress: Any = _PROGRESS,
-        deadline: Any = _DEADLINE,
-        pause: Any = _PAUSE,
-    ) -> Any:
+        window: BoundedWindow = WINDOW,
+        parcels: BagRuntimeState = _PARCELS,
+        progress: ReadModifyWriteRuntimeState = _PROGRESS,
+        deadline: BaseTimer = _DEADLINE,
+        pause: BaseTimer = _PAUSE,
+    ) -> Iterator[WindowedValue]:
         pause.clear()
         if self._lateness > 0 and not _Progress(*progress.read() or ()).is_past_end:
             progress.write(_Progress(is_past_end=True))
             deadline.set(window.max_timestamp() + self._lateness)
         else:
             progress.clear()
-        yield from map(_at_end_of(window).with_value, self._take(parcels))
+        yield from map(at_end_of(window).with_value, self._take(parcels))
 
     @userstate.on_timer(PAUSE)
     def on_pause(
         self,
-        window: Any = beam.DoFn.WindowParam,
-        parcels: Any = _PARCELS,
-        progress: Any = _PROGRESS,
-    ) -> Any:
+        window: BoundedWindow = WINDOW,
+        parcels: BagRuntimeState = _PARCELS,
+        progress: ReadModifyWriteRuntimeState = _PROGRESS,
+    ) -> Iterator[WindowedValue]:
         if before := progress.read():
             progress.write(_Progress(is_past_end=_Progress(*before).is_past_end))
-        yield from map(_at_end_of(window).with_value, self._take(parcels))
+        yield from map(at_end_of(window).with_value, self._take(parcels))
 
 
-class MarkWindow(beam.DoFn):
+class MarkWindow(TypedDoFn):
     """``(shard, parcel)`` in; an empty parcel out, once for each shard and window."""
 
-    def process(self, sharded: Any, is_marked: Any = _IS_MARKED) -> Any:
+    def process(
+        self, sharded: Sharded, is_marked: ReadModifyWriteRuntimeState = _IS_MARKED
+    ) -> Iterator[Sharded]:
         if not is_marked.read():
             is_marked.write(True)
             yield sharded[0], b""
@@ -254,20 +184,3 @@ class MarkWindow(beam.DoFn):
 
 def now() -> float:
     return time.time()
-
-
-def _at_end_of(window: BoundedWindow) -> WindowedValue:
-    return WindowedValue(None, window.max_timestamp(), (window,))
-
-
-def _parcels(entries: Iterable[Entry]) -> Iterator[bytes]:
-    some: list[Entry] = []
-    size = 0
-    for entry in entries:
-        some.append(entry)
-        size += len(entry[0]) + len(entry[1])
-        if size >= _PARCEL_BYTES:
-            yield _PARCEL_CODER.encode(some)
-            some, size = [], 0
-    if some:
-        yield _PARCEL_CODER.encode(some)

@@ -10,6 +10,7 @@ of that release, and never reads its events as sketches.
 
 import logging
 import math
+from collections.abc import Iterable
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -20,13 +21,15 @@ from apache_beam.transforms.trigger import AccumulationMode, AfterCount, AfterWa
 from apache_beam.transforms.window import TimestampCombiner
 from apache_beam.typehints.trivial_inference import key_value_types
 
-from beam_sketches.transforms.routes import holding, panes
+from beam_sketches.transforms.routes import bundles, holding, panes
+from beam_sketches.transforms.routes.annotations import KeyT, Pairs
 from beam_sketches.transforms.routes.conditions import (
     can_total_panes,
     has_scripted_clock,
     runs_in_python,
 )
 from beam_sketches.transforms.routes.triggers import Pauses, most_waiting, pauses_of
+from beam_sketches.transforms.typed_dofn import TypedDoFn
 
 _LOGGER = logging.getLogger(__name__)
 _WARNED: WeakKeyDictionary[beam.Pipeline, set[str]] = WeakKeyDictionary()
@@ -42,8 +45,8 @@ _PANE = typehints.KV[bytes, typehints.Iterable[bytes]]
 
 
 def combine_on_stream(
-    pairs: beam.PCollection[Any], fn: beam.CombineFn, label: str, fanout: int
-) -> beam.PCollection[Any] | None:
+    pairs: Pairs[KeyT], fn: beam.CombineFn, label: str, fanout: int
+) -> Pairs[KeyT] | None:
     """Return what ``pairs | label >> beam.CombinePerKey(fn)`` would, or None to leave it to that.
 
     Logs a warning if the runner's state will grow with the events.
@@ -97,14 +100,14 @@ def _obstacle(windowing: Windowing) -> str | None:
 
 
 def _entries(
-    pairs: beam.PCollection[Any],
+    pairs: Pairs[KeyT],
     fn: beam.CombineFn,
     key_coder: coders.Coder,
     pauses: Pauses,
     mode: panes.Mode,
     shards: int,
     label: str,
-) -> beam.PCollection[Any]:
+) -> beam.PCollection[bundles.Entry]:
     """Return ``(encoded key, partial)``, as seldom as the trigger allows."""
     lateness = pairs.windowing.allowed_lateness
     if lateness == 0:
@@ -112,10 +115,10 @@ def _entries(
     if pauses.need_a_clock and has_scripted_clock(pairs.pipeline):
         pauses = Pauses(*(pause if pause == math.inf else 0 for pause in pauses))
     if not any(pauses):
-        sketch = panes.ParDoInMode(holding.SketchBundle(fn, key_coder), mode)
+        sketch = panes.ParDoInMode(bundles.SketchBundle(fn, key_coder), mode)
         return pairs | f"{label}Bundles" >> sketch.with_input_types(_PAIR).with_output_types(_ENTRY)
 
-    sketch = panes.ParDoInMode(holding.SketchBundleToShards(fn, key_coder, shards), mode)
+    sketch = panes.ParDoInMode(bundles.SketchBundleToShards(fn, key_coder, shards), mode)
     sketch = sketch.with_input_types(_PAIR).with_output_types(typehints.KV[int, bytes])
     parcels = pairs | f"{label}Bundles" >> sketch
     is_plain = pauses == _UNTIL_THE_END
@@ -126,7 +129,9 @@ def _entries(
     return entries
 
 
-def _watermark_hold(parcels: beam.PCollection[Any], label: str) -> beam.PCollection[Any]:
+def _watermark_hold(
+    parcels: beam.PCollection[bundles.Sharded], label: str
+) -> beam.PCollection[bundles.Entry]:
     """Return no elements, but keep the watermark from a window's end until its timers have fired.
 
     The timers of the BundleBasedDirectRunner do not hold the watermark, so their output would be
@@ -144,12 +149,12 @@ def _watermark_hold(parcels: beam.PCollection[Any], label: str) -> beam.PCollect
     )
 
 
-class _Drop(beam.DoFn):
-    def process(self, _: Any) -> Any:
+class _Drop(TypedDoFn):
+    def process(self, _: object) -> Iterable[bundles.Entry]:
         return ()
 
 
-def _warn_of_waiting_events(pairs: beam.PCollection[Any], *, keeps_panes: bool) -> None:
+def _warn_of_waiting_events(pairs: Pairs[KeyT], *, keeps_panes: bool) -> None:
     fires = pairs.windowing.triggerfn
     waiting = most_waiting(fires)
     if keeps_panes:
