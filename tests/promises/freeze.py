@@ -18,9 +18,14 @@ def main():
     path = stored.FOLDER / "sketches.json"
     frozen = json.loads(path.read_text()) if path.exists() else {}
     for name, (make, items) in stored.sketches().items():
-        data = filled(make(), items).to_bytes(compress=name.endswith("many"))
+        data = filled(make(), items).to_bytes(compress=stored.is_compressed(name))
         frozen.setdefault(name, base64.b64encode(data).decode())
     path.write_text(json.dumps(frozen, indent=1, sort_keys=True) + "\n")
+
+    for name, (_, compress) in stored.PROFILES.items():
+        path = stored.FOLDER / f"{name}.profile"
+        if not path.exists():
+            path.write_bytes(stored.profile(name).to_bytes(compress=compress))
 
     with tempfile.TemporaryDirectory() as folder:
         events = Path(folder, "events.csv")

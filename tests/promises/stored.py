@@ -6,6 +6,7 @@ import beam_sketches as bs
 from beam_sketches.sketches.framework.registry import KINDS
 from beam_sketches.sketches.framework.traits import Input
 from tests.fuzz.stored_sketches import EVERY_TAG
+from tests.support.profiles import every_kind, profiled
 from tests.support.subjects import ALL, NUMERIC
 
 FOLDER = Path(__file__).parent / "stored"
@@ -24,7 +25,16 @@ COMMANDS = {
     "bigquery": "distinct --column user --sketch bigquery",
     "datasketches": "distinct --column user --sketch datasketches",
     "theta": "distinct --column user --sketch theta",
+    "compact": "distinct --column user --by country --sketch compact",
+    "quantiles": "quantiles --column bytes --by country",
+    "calendar": "distinct --column user --time ts --window week --timezone Europe/Paris",
 }
+
+# Each profile's number of rows, and whether it is compressed.
+PROFILES = {"few": (12, False), "many": (6000, True)}
+
+# Between them, these are stored with every codec of the second envelope.
+_IN_VERSION_2 = ["UltraLogLog few", "UltraLogLog many", "CompactCounter few"]
 
 
 def sketches():
@@ -41,7 +51,15 @@ def sketches():
         args, kwargs = _ARGUMENTS.get(cls, ((), {}))
         items = [1, 2.5] if cls.traits.takes is Input.NUMBERS else ["a", "b"]
         cases[f"{cls.__name__} default"] = lambda c=cls, a=args, k=kwargs: c(*a, **k), items
-    return cases
+    return cases | {f"{name}, version 2": cases[name] for name in _IN_VERSION_2}
+
+
+def is_compressed(name):
+    return name.endswith(("many", "version 2"))
+
+
+def profile(name):
+    return profiled(every_kind(PROFILES[name][0]), seed=SEED)
 
 
 def write_events(path):

@@ -7,7 +7,7 @@ from beam_sketches import files
 from beam_sketches.cli.arguments import make_parsers
 from beam_sketches.transforms import yaml
 
-YAML_TRANSFORMS = ["DistinctCount", "HeavyHitters", "SecondMoment"]
+YAML_TRANSFORMS = ["DistinctCount", "HeavyHitters", "SecondMoment", "Quantiles", "CalendarWindows"]
 
 
 def describe():

@@ -57,6 +57,17 @@ def test_a_stored_sketch_opens_whole_and_merges_with_a_new_one(name):
             assert sketch == filled(make(), counted)
 
 
+@pytest.mark.parametrize("name", stored.PROFILES)
+def test_a_stored_profile_opens_whole_and_merges_with_a_new_one(name):
+    old = bs.TableProfile.from_bytes((stored.FOLDER / f"{name}.profile").read_bytes())
+    new = stored.profile(name)
+    assert old.to_bytes() == new.to_bytes()
+    old.merge(stored.profile(name))
+    new.merge(stored.profile(name))
+    assert old.to_bytes() == new.to_bytes()
+    assert old["id"].rows == 2 * stored.PROFILES[name][0]
+
+
 def test_a_pickle_names_only_the_public_reader():
     data = bs.UltraLogLog().to_bytes()
     released = b"cbeam_sketches\nfrom_bytes\n(C" + bytes([len(data)]) + data + b"tR."
