@@ -8,20 +8,9 @@ import sys
 from importlib import metadata
 
 NAMES = [
-    "pairs",
-    "portable",
-    "columns",
-    "tables",
-    "command",
-    "growth",
-    "interop",
-    "sizing",
-    "profile",
+    *("pairs", "portable", "columns", "tables", "command", "reading", "streams", "growth"),
+    *("quantiles", "compact", "profile", "interop", "sizing"),
 ]
-NAMES += ["compact"]
-NAMES += ["quantiles"]
-NAMES += ["streams"]
-NAMES += ["reading"]
 PACKAGES = ["apache-beam", "pyarrow", "numpy", "datasketches", "duckdb", "polars"]
 
 

@@ -39,9 +39,7 @@ def main() -> None:
         sorted(tools.glob(path)) for path in ("beam-*/bin/python", "flink-*/job-*.jar")
     )
     if not (pythons and jars):
-        print(
-            "\nStreams: Flink is missing; run make -f tests/runners/Makefile flink-tools"
-        )
+        print("\nStreams: Flink is missing; run make -f tests/runners/Makefile flink-tools")
         return
     command = [ROOT / "tests/runners/on_loopback.sh", pythons[-1], "-m", "benchmarks.streams"]
     variables = {**os.environ, "FLINK_JOB_SERVER": str(jars[-1]), "PYTHONPATH": str(ROOT)}
