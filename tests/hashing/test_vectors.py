@@ -39,7 +39,8 @@ def test_items_have_the_documented_form_and_hash(source, form, hashed):
 
 
 def test_polynomials_have_the_documented_coefficients():
-    documented = re.findall("`(0x[0-9a-f]+)`", PAGE[PAGE.index("For seed 0 and `i` = 0") :])
+    paragraph = PAGE[PAGE.index("For seed 0 and `i` = 0") :].partition("\n\n")[0]
+    documented = re.findall("`(0x[0-9a-f]+)`", paragraph)
     assert [hex(c) for c in Polynomial.draw(4, 0, 0).coefficients] == documented
     by_formula = [derive(derive(7, b"polynomial", 2), b"term", j) % (2**61 - 1) for j in range(4)]
     assert list(Polynomial.draw(4, 7, 2).coefficients) == by_formula

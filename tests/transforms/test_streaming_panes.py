@@ -73,7 +73,10 @@ CASES = {
 
 
 # Under Beam's own combine too, this runner reports a stall at the end if late elements never fired.
-LEAVES_LATE_ELEMENTS = {"timed totals", "timed when late", "counted totals", "counted when late"}
+LEAVES_LATE_ELEMENTS = {
+    *("timed totals", "timed when late", "counted totals", "counted when late"),
+    "sessions",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -171,7 +174,7 @@ def test_a_full_bundle_and_a_full_parcel_lose_nothing(monkeypatch):
 @pytest.mark.parametrize("case", ["once", "timed totals", "counted totals"])
 def test_building_the_steps_logs_nothing(case, caplog):
     window, firing = CASES[case]
-    pairs = local_pipeline() | stream([]) | beam.WindowInto(window, **firing)
+    pairs = local_pipeline("--runner=FlinkRunner") | stream([]) | beam.WindowInto(window, **firing)
     caplog.clear()
     _ = pairs | bs.DistinctCount.PerKey()
     assert not caplog.text

@@ -119,17 +119,13 @@ def test_series_and_strided_arrays_count_as_their_values_do():
         assert of(column) == of([1, 3])
 
 
-@pytest.mark.parametrize(
-    "text", [["1.5"], [2, b"1"], pa.array(["1.5"]), np.array(["1.5"])], ids=repr
-)
+@pytest.mark.parametrize("text", [["1.5"], [2, b"1"], pa.array(["1.5"]), np.array(["1.5"])])
 def test_text_is_refused_with_the_way_out(text):
     with pytest.raises(TypeError, match=r"convert text with float\(\)"):
         of(text)
 
 
-@pytest.mark.parametrize(
-    "values", [[(1, 2)], [1j], pa.array([[1]]), pa.array([{"a": "b"}])], ids=repr
-)
+@pytest.mark.parametrize("values", [[(1, 2)], [1j], pa.array([[1]]), pa.array([{"a": "b"}])])
 def test_other_values_are_refused_with_the_way_out(values):
     with pytest.raises(TypeError, match="pass one numeric field"):
         of(values)
