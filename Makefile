@@ -4,7 +4,8 @@ SPARK ?= 3.5.10 4.3.0
 BIN := $(VENV)/bin
 NATIVE := $(wildcard $(addprefix beam_sketches/kernels/native/*.,pyx pxd pxi h))
 
-.PHONY: setup demo test test-java test-spark test-runners test-browser docs lint sanitize fuzz bench accuracy clean
+.PHONY: setup demo test test-portable test-java test-spark test-runners test-browser
+.PHONY: docs lint sanitize fuzz bench accuracy clean
 
 setup: $(VENV)/.test
 
@@ -42,6 +43,8 @@ demo: $(VENV)/.package $(VENV)/.flights
 
 test: $(VENV)/.test $(VENV)/.flights
 	$(BIN)/python -m pytest -q -n auto
+
+test-portable: $(VENV)/.test $(VENV)/.flights
 	BEAM_SKETCHES_KERNELS=portable $(BIN)/python -m pytest -q -n auto
 
 # The sketches of other systems, against those systems' own Java. Needs a JDK 17 or 21, and Maven.
