@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import apache_beam as beam
 from apache_beam import typehints
@@ -10,15 +10,12 @@ from apache_beam.typehints.decorators import IOTypeHints, get_type_hints
 
 from beam_sketches.sketches.framework.arguments import checked_integer
 from beam_sketches.transforms.arguments import checked_flag
+from beam_sketches.transforms.routes.annotations import KeyT, Pairs
 from beam_sketches.transforms.routes.choose import combine_per_key
 from beam_sketches.transforms.routes.fanout import Fanout
 
-KeyT = TypeVar("KeyT")
 CombineT = TypeVar("CombineT", bound="Combine")
 GloballyT = TypeVar("GloballyT", bound="CombineGlobally")
-
-# Keys, each with a value or a result whose type only the CombineFn knows.
-Pairs: TypeAlias = beam.PCollection[tuple[KeyT, Any]]
 
 
 class Transform(beam.PTransform[Any, Any]):

@@ -23,8 +23,9 @@ from beam_sketches.sketches.production.moments.count_sketch import CountSketch
 from beam_sketches.sketches.results import Ranking
 from beam_sketches.transforms.arguments import check_empty, check_not_sized_twice, checked_flag
 from beam_sketches.transforms.build import BuildFn
-from beam_sketches.transforms.combine import Combine, CombineGlobally, CombinePerKey, KeyT, Pairs
+from beam_sketches.transforms.combine import Combine, CombineGlobally, CombinePerKey
 from beam_sketches.transforms.family import Family
+from beam_sketches.transforms.routes.annotations import KeyT, Pairs
 from beam_sketches.transforms.second_pass import TwoPasses
 from beam_sketches.transforms.sketch_fn import SketchFn
 

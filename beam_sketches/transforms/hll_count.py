@@ -12,12 +12,12 @@ from beam_sketches.transforms.combine import (
     Combine,
     CombineGlobally,
     CombinePerKey,
-    KeyT,
     Transform,
 )
 from beam_sketches.transforms.family import Family
 from beam_sketches.transforms.hints import NoneIfEmpty
 from beam_sketches.transforms.merge import MergeFn
+from beam_sketches.transforms.routes.annotations import KeyT
 from beam_sketches.transforms.sketch_fn import SketchFn
 
 _Key = typehints.TypeVariable("K")

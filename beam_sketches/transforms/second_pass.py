@@ -36,7 +36,8 @@ from beam_sketches.sketches.production.frequency.recount import Recount
 from beam_sketches.sketches.results import Ranking
 from beam_sketches.transforms.batches import batch_adder, repeatable
 from beam_sketches.transforms.build import BuildFn
-from beam_sketches.transforms.combine import KeyT, Pairs
+from beam_sketches.transforms.routes.annotations import KeyT, Pairs
+from beam_sketches.transforms.routes.calendar import through_shuffle
 from beam_sketches.transforms.routes.conditions import keeps_released_steps
 from beam_sketches.transforms.routes.fanout import Fanout
 
@@ -77,7 +78,11 @@ class TwoPasses:
             if fanout != 1:
                 _LOGGER.warning("fanout=%s has no effect on two passes over sessions", fanout)
             both = beam.Map(_rank_group, self).with_output_types(typehints.KV[key_type, Ranking])
-            return pairs | "Group" >> beam.GroupByKey() | "BothPasses" >> both
+            return through_shuffle(
+                pairs,
+                lambda pairs: pairs | "Group" >> beam.GroupByKey() | "BothPasses" >> both,
+                "Group",
+            )
 
         sketches = combine_with(self.first_pass, pairs, "FirstPass")
         key_coder = None

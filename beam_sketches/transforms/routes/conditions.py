@@ -33,6 +33,11 @@ def runs_in_python(pipeline: beam.Pipeline) -> bool:
     return _runner_is(pipeline, "direct", "fnapi", "interactive")
 
 
+def reads_python_windows(pipeline: beam.Pipeline) -> bool:
+    """Return whether the runner takes a WindowFn that is written in Python. Java's do not."""
+    return runs_in_python(pipeline) or _runner_is(pipeline, "prism", "dataflow")
+
+
 def can_total_panes(pipeline: beam.Pipeline) -> bool:
     """Return whether a DoFn can add up discarding panes into the runner's accumulating ones.
 

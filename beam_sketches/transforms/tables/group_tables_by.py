@@ -21,6 +21,7 @@ from beam_sketches.transforms.blocks.finished import Finished
 from beam_sketches.transforms.blocks.merging import MergeBlocks
 from beam_sketches.transforms.blocks.packing import SHARDED_BLOCK_TYPE
 from beam_sketches.transforms.combine import Transform
+from beam_sketches.transforms.routes.calendar import through_shuffle
 from beam_sketches.transforms.routes.choose import combine_per_key
 from beam_sketches.transforms.tables import outputs, single_keys
 from beam_sketches.transforms.tables.aggregation import Aggregation
@@ -163,11 +164,10 @@ class GroupTablesBy(Transform):
             # results enter their own windows after the merge.
             earliest = TimestampCombiner.OUTPUT_AT_EARLIEST
             blocks |= "Together" >> beam.WindowInto(GlobalWindows(), timestamp_combiner=earliest)
-        merge = MergeBlocks(self._fns(), len(self._layout.keys), self._slices)
-        finished = (
-            blocks
-            | "Shuffle" >> beam.GroupByKey()
-            | "Merge" >> beam.ParDo(merge).with_output_types(Finished)
+        merge = beam.ParDo(MergeBlocks(self._fns(), len(self._layout.keys), self._slices))
+        merge = merge.with_output_types(Finished)
+        finished = through_shuffle(
+            blocks, lambda some: some | "Shuffle" >> beam.GroupByKey() | "Merge" >> merge, "Shuffle"
         )
         return finished if into is None else finished | "Window" >> into
 
