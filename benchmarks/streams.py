@@ -1,7 +1,7 @@
 """Streams on a local Flink: events a second, and the size of the checkpoints.
 
 Flink's job server is of an older Beam, so the jobs run in the Python that ``make bench`` installs
-for it. Each has one source, and bundles of 1,000 events as Flink would make them.
+for it. Each has one source, and Flink's own bundles of 1,000 events.
 """
 
 import logging
@@ -15,10 +15,10 @@ import apache_beam as beam
 import beam_sketches as bs
 from benchmarks.measure import target
 from tests.runners import servers
-from tests.runners.checkpointed import BUNDLE, Job
+from tests.runners.checkpointed import Job
 
 ROOT = Path(__file__).resolve().parent.parent
-BUNDLES = int(os.environ.get("BUNDLES", "400"))
+EVENTS = int(os.environ.get("EVENTS", "500000"))
 OURS, RELEASED, COUNT = "DistinctCount", "DistinctCount, precombine=False", "Beam's Count"
 CONTENDERS = {
     OURS: bs.DistinctCount.PerKey,
@@ -53,43 +53,53 @@ def as_pair(number: int, keys: int, is_skewed: bool) -> tuple[str, str]:
     return f"key{key}", f"user{number:012}"
 
 
-def measure(
-    flink: list[str], name: str, shape: tuple[int, bool], bundles: int
-) -> tuple[float, int]:
-    """Return the events a second, from the first to the last result, and the largest checkpoint."""
-
+def start(
+    flink: list[str], folder: Path, name: str, shape: tuple[int, bool], stays_open: bool
+) -> Job:
     def build(numbers: beam.PCollection) -> dict[str, beam.PCollection]:
-        pairs = numbers | beam.Map(as_pair, *shape).with_output_types(tuple[str, str])
+        # After the shuffle, Flink makes the bundles, as it does after a source in Java.
+        pairs = (
+            numbers
+            | beam.Reshuffle()
+            | beam.Map(as_pair, *shape).with_output_types(tuple[str, str])
+        )
         return {
             name: pairs | beam.WindowInto(beam.window.FixedWindows(86_400)) | CONTENDERS[name]()
         }
 
-    def has_ended() -> bool:
-        sizes.append(job.checkpoint_bytes())
-        return len(job.results(name)) == shape[0]
+    job = Job(folder, 1 + stays_open, build, size=EVENTS, stops=[1] * stays_open)
+    return job.start(*flink, "--checkpointing_interval=2000")
 
-    sizes: list[int] = []
-    with tempfile.TemporaryDirectory() as folder:
-        with Job(Path(folder), bundles, build).running(
-            *flink, "--checkpointing_interval=2000"
-        ) as job:
-            job.wait_until(has_ended)
-        return bundles * BUNDLE / job.seconds_to_last_result(), max(sizes)
+
+def speed(flink: list[str], folder: Path, name: str, shape: tuple[int, bool]) -> float:
+    """Return the events a second, from the first event to the last result."""
+    job = start(flink, folder, name, shape, stays_open=False)
+    job.wait_until(lambda: len(job.results(name)) == shape[0])
+    return EVENTS / job.seconds_to_last_result()
+
+
+def measure(name: str, shape: tuple[int, bool]) -> tuple[float, int]:
+    """Return the speed, and the bytes of a checkpoint with all the events in an open window."""
+    with tempfile.TemporaryDirectory() as folder, servers.flink(java_flags=[]) as flink:
+        # The first job also warms the JVM up.
+        job = start(flink, Path(folder, "open"), name, shape, stays_open=True)
+        size = job.checkpoint_at(1)
+        job.go_on_from(1)
+        job.wait_until(lambda: len(job.results(name)) == shape[0])
+        return speed(flink, Path(folder, "timed"), name, shape), size
 
 
 def run_jobs() -> None:
     logging.disable(logging.WARNING)
-    with servers.flink(java_flags=[]) as flink:
-        measure(flink, RELEASED, SHAPES["10 keys"], BUNDLES // 2)  # This warms the JVM up.
-        for title, shape in SHAPES.items():
-            names = list(CONTENDERS) if title == "10 keys" else [OURS, RELEASED]
-            print(f"\nFlink, {BUNDLES * BUNDLE:,} different items in one window, {title}")
-            speeds = {}
-            for name in names:
-                speeds[name], size = measure(flink, name, shape, BUNDLES)
-                speed = f"{speeds[name]:>9,.0f} events/s{speeds[name] / speeds[OURS]:>7.2f} x"
-                print(f"  {name:<36}{speed}{size / 1e6:>9.2f} MB checkpoint", flush=True)
-            target("speed against precombine=False", speeds[OURS] / speeds[RELEASED], at_least=1.5)
+    for title, shape in SHAPES.items():
+        names = list(CONTENDERS) if title == "10 keys" else [OURS, RELEASED]
+        print(f"\nFlink, {EVENTS:,} different items in one window, {title}")
+        speeds = {}
+        for name in names:
+            speeds[name], size = measure(name, shape)
+            shown = f"{speeds[name]:>9,.0f} events/s{speeds[name] / speeds[OURS]:>7.2f} x"
+            print(f"  {name:<36}{shown}{size / 1e6:>9.2f} MB checkpoint", flush=True)
+        target("speed against precombine=False", speeds[OURS] / speeds[RELEASED], at_least=1.5)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import pickle
 import time
 import uuid
 from collections import Counter
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import apache_beam as beam
 from apache_beam.io.restriction_trackers import OffsetRange, OffsetRestrictionTracker
@@ -17,6 +17,7 @@ from apache_beam.utils.timestamp import Duration, Timestamp
 # The size of a bundle on Flink, unless --max_bundle_size is given.
 BUNDLE = 1000
 WAIT_SECONDS = 120
+_PAUSED_SOURCE = b"sdf_checkpoint"
 TRACKER = beam.DoFn.RestrictionParam()
 WATERMARK = beam.DoFn.WatermarkEstimatorParam(ManualWatermarkEstimator.default_provider())
 
@@ -62,8 +63,8 @@ class Bundles(beam.DoFn, beam.RestrictionProvider):
                 tracker.defer_remainder()
 
 
-def numbers_of(bundle):
-    return range(bundle * BUNDLE, (bundle + 1) * BUNDLE)
+def numbers_of(bundle, size):
+    return range(bundle * size, (bundle + 1) * size)
 
 
 class Save(beam.DoFn):
@@ -84,34 +85,31 @@ class Save(beam.DoFn):
 
 
 class Job:
-    """``build(numbers)`` names some PCollections, given one of ``bundles * BUNDLE`` numbers."""
+    """``build(numbers)`` names some PCollections, given one of ``bundles * size`` numbers."""
 
-    def __init__(self, folder, bundles, build, *, stops=(), crash=None):
-        self.folder, self._bundles, self._build = folder, bundles, build
+    def __init__(self, folder, bundles, build, *, size=BUNDLE, stops=(), crash=None):
+        self.folder, self._bundles, self._build, self._size = folder, bundles, build, size
         self._results = {}
         folder.mkdir(exist_ok=True)
         for name in [*(f"stop-{stop}" for stop in stops), f"crash-{crash}"]:
             (folder / name).touch()
 
-    @contextmanager
-    def running(self, *flags):
+    def start(self, *flags):
+        """Return this job, which runs for as long as its server: a local Flink cancels none."""
         checkpoints = [
             "--streaming",
-            "--checkpointing_interval=500",
+            # On Flink the source yields one bundle for each checkpoint.
+            "--checkpointing_interval=150",
             "--finish_bundle_before_checkpointing",
             "--state_backend=filesystem",
             f"--state_backend_storage_path={(self.folder / 'checkpoints').as_uri()}",
         ]
         pipeline = beam.Pipeline(options=PipelineOptions([*checkpoints, *flags]))
         bundles = pipeline | beam.Impulse() | beam.ParDo(Bundles(self.folder, self._bundles))
-        for name, results in self._build(bundles | beam.FlatMap(numbers_of)).items():
+        for name, results in self._build(bundles | beam.FlatMap(numbers_of, self._size)).items():
             _ = results | f"Save {name}" >> beam.ParDo(Save(self.folder, name))
-        self._job = pipeline.run()  # With checkpoints on, it runs until it is cancelled.
-        try:
-            yield self
-        finally:
-            if not PipelineState.is_terminal(self._job.state):
-                self._job.cancel()
+        self._job = pipeline.run()
+        return self
 
     def wait_until(self, condition):
         deadline = time.monotonic() + WAIT_SECONDS
@@ -139,10 +137,15 @@ class Job:
         return max(((int(path.name[4:]), path) for path in done), default=(0, None))
 
     def checkpoint_bytes(self):
-        """Return 0 if there is no checkpoint, or a newer one replaced it meanwhile."""
+        """Return 0 if there is no checkpoint, or a newer one replaced it meanwhile.
+
+        The source's own state is left out. Beam never frees what a splittable DoFn stores when it
+        pauses, so that grows by about 2 KB for each bundle, whatever the later steps do.
+        """
         number, path = self.last_checkpoint()
         with suppress(FileNotFoundError):
-            size = sum(part.stat().st_size for part in path.iterdir()) if path else 0
+            parts = [part.read_bytes() for part in path.iterdir()] if path else []
+            size = sum(len(part) for part in parts if _PAUSED_SOURCE not in part)
             return size if self.last_checkpoint()[0] == number else 0
         return 0
 

@@ -12,6 +12,8 @@ _VARIABLE = "BEAM_SKETCHES_TEST_ENGINE"
 _BEFORE_1970 = {
     "test_rows_fall_in_the_windows_that_beam_would_give_them",
     "test_times_of_any_unit_and_dates_meet_in_one_window",
+    "test_results_stay_in_their_windows",
+    "test_tables_hold_what_rows_would_and_lie_in_their_windows",
 }
 
 

@@ -1,4 +1,4 @@
-"""Job servers that last for a whole test session. ``make test-runners`` installs them."""
+"""Job servers for the tests. ``make test-runners`` installs them."""
 
 import os
 import socket
@@ -30,14 +30,22 @@ def prism(*options):
 
 
 @contextmanager
-def flink(java_flags=JAVA_FLAGS):
-    """Yield the flags that run a pipeline on Flink, in two slots."""
+def flink(java_flags=JAVA_FLAGS, restore=None):
+    """Yield the flags that run a pipeline on Flink, in two slots.
+
+    A local Flink ignores Beam's --savepoint_path, so ``restore`` names a checkpoint to start from.
+    """
     port = _free_port()
     command = ["java", *java_flags, "-jar", tool("FLINK_JOB_SERVER"), "--flink-master=[local]"]
     command += [f"--job-port={port}", "--artifact-port=0", "--expansion-port=0"]
-    command += [f"--flink-conf-dir={FLINK_CONF_DIR}"]
-    with _serving([*command, "--job-host=localhost", "--artifacts-dir=artifacts"], port):
-        yield ["--runner=FlinkRunner", f"--job_endpoint=localhost:{port}", "--parallelism=2"]
+    command += ["--job-host=localhost", "--artifacts-dir=artifacts"]
+    settings = (FLINK_CONF_DIR / "flink-conf.yaml").read_text()
+    if restore:
+        settings += f"execution.savepoint.path: {restore.as_uri()}\n"
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "flink-conf.yaml").write_text(settings)
+        with _serving([*command, f"--flink-conf-dir={folder}"], port):
+            yield ["--runner=FlinkRunner", f"--job_endpoint=localhost:{port}", "--parallelism=2"]
 
 
 def _free_port():

@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter, defaultdict
+from itertools import pairwise
 
 import apache_beam as beam
 import pyarrow as pa
@@ -110,7 +111,6 @@ def rows_of(table):
 def test_blocks_of_keys_reach_a_later_combine_whole_after_a_retry(engine, tmp_path):
     """Prism fails a job whose bundle fails, so only Flink is given the failure."""
     chunks, marker, timed_windows = range(6), tmp_path / "failed", SlidingWindows(60, 30)
-    retries = ["--number_of_execution_retries=2", "--execution_retry_delay=100"]
     is_flink = "--runner=FlinkRunner" in engine
 
     def may_fail(value, step):
@@ -143,7 +143,7 @@ def test_blocks_of_keys_reach_a_later_combine_whole_after_a_retry(engine, tmp_pa
             for name, found in results.items()
         }
 
-    panes = panes_of(build, *engine, *(retries if is_flink else ()))
+    panes = panes_of(build, *engine)
     assert len(list(tmp_path.glob("failed *"))) == 2 * is_flink
     assert len(panes) == 6
     for name, found in panes.items():
@@ -153,9 +153,10 @@ def test_blocks_of_keys_reach_a_later_combine_whole_after_a_retry(engine, tmp_pa
             for at, key, item in events_of(chunk)
             for span in (spans_of(at) if "timed" in name else [None])
         )
-        assert sorted((pane.span, *pane.value) for pane in found) == sorted(
+        # A restart may save a result again. One that was combined twice would have a larger sum.
+        assert {(pane.span, *pane.value) for pane in found} == {
             (*group, bs.DistinctCountFn().apply(items).value) for group, items in groups.items()
-        ), name
+        }, name
 
 
 def spans_of(at):
@@ -169,7 +170,6 @@ def test_the_last_pane_of_each_window_is_that_of_beams_combine(engine):
     totals = {"allowed_lateness": 1000, "accumulation_mode": AccumulationMode.ACCUMULATING}
     windows = {
         "once": beam.WindowInto(SlidingWindows(10, 5)),
-        "days": beam.WindowInto(bs.CalendarWindows("day", timezone="Europe/London")),
         "late": beam.WindowInto(FixedWindows(10), **totals),
         "early": beam.WindowInto(FixedWindows(10), AfterWatermark(each, each), **totals),
         "counted": beam.WindowInto(FixedWindows(10), AfterWatermark(AfterCount(3), each), **totals),
@@ -184,7 +184,9 @@ def test_the_last_pane_of_each_window_is_that_of_beams_combine(engine):
         return results
 
     def last(panes):
-        return {(pane.span, pane.value[0]): (pane.micros, pane.value[1]) for pane in panes}
+        # When a window expires, Flink's own combine fires an empty pane that it numbers 0 again.
+        filled = [pane for pane in panes if pane.value[1] != COUNTS.sketch]
+        return {(pane.span, pane.value[0]): (pane.micros, pane.value[1]) for pane in filled}
 
     def on_time(panes):
         return {(pane.span, pane.value[0]) for pane in panes if pane.timing == "ON_TIME"}
@@ -194,6 +196,59 @@ def test_the_last_pane_of_each_window_is_that_of_beams_combine(engine):
         ours, beams = panes[name, "ours"], panes[name, "beam"]
         assert last(ours) == last(beams) != {}, name
         assert on_time(ours) == on_time(beams), name
+
+
+@on("flink", "prism")
+@pytest.mark.parametrize("is_stream", [False, True], ids=["batch", "stream"])
+def test_calendar_days_keep_their_bounds_through_every_shuffle(engine, is_stream):
+    """Paris had a day of 23 hours on 30 March 2025. Flink cannot read a WindowFn in Python."""
+    starts = [1_743_202_800, 1_743_289_200, 1_743_372_000, 1_743_458_400]
+    events = [(starts[0] + at * 2000, (key, item)) for at, key, item in events_of(0)[:300]]
+    days = bs.CalendarWindows("day", timezone="Europe/Paris")
+
+    def one_row(pair, at=beam.DoFn.TimestampParam):
+        seconds = pa.array([int(at)], pa.timestamp("s", "UTC"))
+        return pa.table({"at": seconds, "key": [pair[0]], "item": [pair[1]]})
+
+    def build(pipeline):
+        if is_stream:
+            pairs = pipeline | stream([events])
+        else:
+            pairs = pipeline | beam.Create(events) | beam.MapTuple(stamped)
+        daily, tables = pairs | beam.WindowInto(days), pairs | beam.Map(one_row)
+        whole, timed = (
+            bs.GroupTablesBy("key", **placing).aggregate_field("item", COUNTS, "counts")
+            for placing in ({}, {"time": "at", "window": days})
+        )
+        results = {
+            "pairs": daily | bs.Build.PerKey(COUNTS.sketch),
+            "tables": tables | "Days" >> beam.WindowInto(days) | "Whole" >> whole,
+            "timed tables": tables | "Timed" >> timed,
+        }
+        results["merged"] = results["pairs"] | bs.Merge.PerKey(fanout=2, precombine=False)
+        if not is_stream:
+            results["exact"] = daily | bs.HeavyHitters.PerKey(exact=True)
+        return results
+
+    panes = panes_of(build, *engine, *["--streaming"] * is_stream)
+    groups = grouped(
+        ((span, key), item)
+        for at, (key, item) in events
+        for span in pairwise(starts)
+        if span[0] <= at < span[1]
+    )
+    if not is_stream:
+        totals = {(pane.span, pane.value[0]): pane.value[1].total for pane in panes.pop("exact")}
+        assert totals == {group: len(items) for group, items in groups.items()}
+    assert len(panes) == 4
+    for name, found in panes.items():
+        assert sorted((pane.span, pane.value[0], pane.value[1].to_bytes()) for pane in found) == (
+            sorted((*group, COUNTS.apply(items).to_bytes()) for group, items in groups.items())
+        ), name
+
+
+def stamped(at, value):
+    return TimestampedValue(value, at)
 
 
 @on("flink", "prism")

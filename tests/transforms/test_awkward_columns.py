@@ -6,7 +6,6 @@ import apache_beam as beam
 import pandas as pd
 import polars as pl
 import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 
 import beam_sketches as bs
@@ -22,12 +21,12 @@ def counts_by_key(**arguments):
 
 def test_categorical_keys_that_together_outgrow_their_index_type_are_all_groups(tmp_path, capsys):
     names = [[f"{part}-{number:02}" for number in range(100)] for part in "abcdefghijkl"]
-    for part in names:
-        frame = pd.DataFrame({"k": pd.Categorical(part), "u": 1})
-        frame.to_parquet(tmp_path / f"{part[0]}.parquet")
+    frames = [pd.DataFrame({"k": pd.Categorical(part), "u": 1}) for part in names]
+    for number, frame in enumerate(frames):
+        frame.to_parquet(tmp_path / f"{number}.parquet")
     expected = [(name, 1) for part in names for name in part]
 
-    table = pa.concat_tables(map(pq.read_table, tmp_path.iterdir()))
+    table = pa.concat_tables(map(pa.table, frames))
     assert table["k"].type.index_type == pa.int8()
     assert sorted(apply([table], counts_by_key())) == expected
     read = ReadTables(str(tmp_path), columns=["k", "u"])

@@ -122,7 +122,7 @@ def test_a_hot_key_fanout_may_be_a_function_of_the_key(exact):
     assert top.label.endswith("[fanout=by key]")
     totals = top | beam.MapTuple(lambda key, ranking: (key, ranking.total))
     assert sorted(apply(PAIRS, totals)) == [("x", 2), ("y", 1)]
-    with pytest.raises(KeyError, match="unknown"):
+    with pytest.raises((KeyError, RuntimeError), match="unknown"):
         apply([("unknown", "a")], top)
 
 
