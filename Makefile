@@ -44,8 +44,11 @@ demo: $(VENV)/.package $(VENV)/.flights
 test: $(VENV)/.test $(VENV)/.flights
 	$(BIN)/python -m pytest -q -n auto
 
+# The layers that call the kernels. `BEAM_SKETCHES_KERNELS=portable make test` runs the others too.
 test-portable: $(VENV)/.test $(VENV)/.flights
-	BEAM_SKETCHES_KERNELS=portable $(BIN)/python -m pytest -q -n auto
+	BEAM_SKETCHES_KERNELS=portable $(BIN)/python -m pytest -q -n auto \
+		$(addprefix tests/,hashing kernels sketches interop profiles promises) \
+		$(addprefix tests/transforms/,blocks tables test_transforms.py test_outside_sketch.py)
 
 # The sketches of other systems, against those systems' own Java. Needs a JDK 17 or 21, and Maven.
 test-java: $(VENV)/.test .tools/java/.fetched
