@@ -37,6 +37,11 @@ def test_a_key_that_first_comes_far_down_a_json_file_is_a_column_too(tables):
     assert table[-2:].to_pydict() == {"user": ["ann", None], "geo.zip": [None, 7]}
 
 
+def test_a_json_key_that_is_not_unicode_is_named_by_its_escapes(tables):
+    [table] = tables("a.jsonl", b'{"caf\xe9": 1, "\\ud800": 2}\n')
+    assert table.to_pydict() == {r"caf\udce9": [1], r"\ud800": [2]}
+
+
 def test_a_json_list_is_marked_since_it_comes_as_text(tables):
     [table] = tables("a.jsonl", '{"tags": ["a"], "note": "[1]"}\n{"tags": []}\n')
     assert table["tags"].to_pylist() == ['["a"]', "[]"]

@@ -91,7 +91,9 @@ class JsonRecords(LineFormat):
         for path, types in survey.types.items():
             is_container = types == {"object"} or path == self._list
             is_in_row = survey.lists.get(path, self._list) == self._list
-            name, known = ".".join(path), self._paths.get(".".join(path), [])
+            # Arrow takes only UTF-8 as a column's name, and a key may hold other bytes.
+            name = ".".join(path).encode(errors="backslashreplace").decode()
+            known = self._paths.get(name, [])
             if is_in_row and not is_container and "list" in types:
                 self._list_columns |= {name}
             if is_in_row and not is_container and path not in known:
