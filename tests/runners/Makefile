@@ -16,8 +16,7 @@ ON_LOOPBACK := $(HERE)/on_loopback.sh
 
 .PHONY: all tools flink-tools shipping flink prism oldest processes manual
 
-# The longest come first, so that both jobs end together.
-all: flink prism shipping oldest processes manual
+all: shipping flink prism oldest processes manual
 
 tools: $(PRISM) flink-tools
 
