@@ -55,7 +55,7 @@ def error_against_bytes(curves: dict[str, list[Point]]) -> None:
     _finish(axes)
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:,.0f}")
-    axes.legend(frameon=False, loc="lower left")
+    axes.legend(frameon=False, loc="lower left", fontsize=8)
     _save(figure, "error-against-bytes.png")
 
 
